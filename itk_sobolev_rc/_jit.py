@@ -1,0 +1,77 @@
+"""The numba decorators that every compiled function of the package uses."""
+
+import functools
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@functools.cache
+def _source_digest() -> str:
+    root = Path(__file__).parent
+    patterns = ("_jit.py", "_lanes.py", "engine/*.py", "energies/*.py")
+    files = sorted(file for pattern in patterns for file in root.glob(pattern))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+@functools.cache
+def _announce_compilation() -> None:
+    logging.getLogger("itk_sobolev_rc").warning(
+        "itk_sobolev_rc is compiling its kernels for this machine. That takes up to half a minute, once."
+    )
+
+
+class _Cache(FunctionCache):
+    """numba's disk cache, made to notice changes in the files of a kernel's callees too."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return (*super()._index_key(sig, codegen), _source_digest(), numba.config.BOUNDSCHECK)  # type: ignore[attr-defined]
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            compiled = super().load_overload(sig, target_context)
+        except Exception:  # Damaged, or written by a release with other types: compile again.
+            compiled = None
+        if compiled is None:
+            _announce_compilation()
+        return compiled
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            try:
+                super().save_overload(sig, data)
+            except Exception:
+                self.flush()
+                super().save_overload(sig, data)
+        except OSError:
+            pass  # A full disk costs the next run its compilation, not this run its result.
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    try:
+        dispatcher._cache = _Cache(function)
+    except RuntimeError:
+        pass  # Neither the installation nor the user's cache folder can be written.
+    return cast(F, dispatcher)
+
+
+def subroutine(function: F) -> F:
+    """Compile a function that only kernels call."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """Compile a piece of an inner loop. It counts no references, so it cannot allocate."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
+    return cast(F, numba.njit(**options)(function))

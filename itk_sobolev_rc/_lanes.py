@@ -1,0 +1,143 @@
+"""Sixteen values at a time, for numba kernels.
+
+LLVM does not vectorise the short rows of a window by itself. These operations are LLVM vectors, which it maps to
+whatever the processor has. Sums are taken in a fixed order, so results do not depend on the instruction set.
+
+Float lanes take ``+``, ``-`` and ``*``; ``<`` (floats) and ``==`` (integers) give masks, which take ``&``.
+A scalar on the right of an operator stands for sixteen copies of itself.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16
+
+_INT = ir.IntType(32)
+_ELEMENTS = {types.float32: ir.FloatType(), types.int32: _INT, types.boolean: ir.IntType(1)}
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, ir.VectorType(_ELEMENTS[lanes.dtype], WIDTH))
+
+
+_FLOATS, _MASK = _Lanes(types.float32), _Lanes(types.boolean)
+
+
+def _shuffle(builder: Any, vector: Any, picks: Any) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, len(picks)), list(picks)))
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: _Lanes) -> Any:
+    if given == wanted:
+        return value
+    empty = ir.Constant(context.get_value_type(wanted), ir.Undefined)
+    first = builder.insert_element(empty, context.cast(builder, value, given, wanted.dtype), _INT(0))
+    return _shuffle(builder, first, [0] * WIDTH)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    start = context.cast(builder, args[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        for index in (start, builder.add(start, start.type(WIDTH - 1))):
+            cgutils.do_boundscheck(context, builder, index, array.nitems)
+    return builder.gep(array.data, [start])
+
+
+@intrinsic
+def _load(_: Any, array: Any, start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(builder.bitcast(_address(context, builder, signature, args), vector.as_pointer()), align=4)
+
+    return (_Lanes(array.dtype)(array, start), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def _store(_: Any, array: Any, start: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, args), args[2].type.as_pointer())
+        builder.store(args[2], address, align=4)
+        return context.get_dummy_value()
+
+    return (types.none(array, start, values), generate) if array.layout == "C" and array.dtype == values.dtype else None
+
+
+@intrinsic
+def _full(_: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _spread(context, builder, args[0], signature.args[0], _FLOATS)
+
+    return _FLOATS(value), generate
+
+
+@intrinsic
+def _add_where(_: Any, mask: Any, sums: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        added = builder.fadd(args[1], _spread(context, builder, args[2], signature.args[2], _FLOATS))
+        return builder.select(args[0], added, args[1])
+
+    return _FLOATS(_MASK, _FLOATS, values), generate
+
+
+@intrinsic
+def _sqrt(_: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        prototype = ir.FunctionType(args[0].type, [args[0].type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, prototype, f"llvm.sqrt.v{WIDTH}f32"), args)
+
+    return _FLOATS(_FLOATS), generate
+
+
+@intrinsic
+def _total(_: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, half = args[0], WIDTH // 2
+        while half:
+            low, high = _shuffle(builder, vector, range(half)), _shuffle(builder, vector, range(half, 2 * half))
+            vector, half = builder.fadd(low, high), half // 2
+        return builder.fpext(builder.extract_element(vector, _INT(0)), ir.DoubleType())
+
+    return types.float64(_FLOATS), generate
+
+
+def _define(python_operator: Any, result: _Lanes, emit: Callable[[Any, Any, Any], Any]) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return emit(builder, args[0], _spread(context, builder, args[1], signature.args[1], signature.args[0]))
+
+        return result(left, right), generate
+
+    @overload(python_operator, inline="always")
+    def choose(left, right):  # type: ignore[no-untyped-def]  # numba compares this signature with the lambda's.
+        return (lambda left, right: apply(left, right)) if isinstance(left, _Lanes) else None
+
+
+_define(operator.add, _FLOATS, lambda builder, a, b: builder.fadd(a, b))
+_define(operator.sub, _FLOATS, lambda builder, a, b: builder.fsub(a, b))
+_define(operator.mul, _FLOATS, lambda builder, a, b: builder.fmul(a, b))
+_define(operator.lt, _MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
+_define(operator.eq, _MASK, lambda builder, a, b: builder.icmp_signed("==", a, b))
+_define(operator.and_, _MASK, lambda builder, a, b: builder.and_(a, b))
+
+load: Any = _load  #: load(array, start): sixteen float32 or int32 elements
+store: Any = _store  #: store(array, start, lanes)
+full: Any = _full  #: full(value): sixteen equal floats
+add_where: Any = _add_where  #: add_where(mask, sums, values): sums + values in the masked lanes, sums elsewhere
+sqrt: Any = _sqrt
+total: Any = _total  #: total(floats): their sum, as a float64

@@ -1,0 +1,106 @@
+"""Priors that keep contours smooth."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Array
+from .._jit import kernel
+from ._protocol import Energy, Moves, Scene
+from ._window import Window, ball, ball_margin, distances, make_window, window_shares
+
+
+@dataclass(eq=False)
+class Curvature(Energy):
+    """Penalises a contour's curvature, estimated from the share of a ball that its region fills (Kybic and Kratky).
+
+    Where the ball leaves the image or covers forbidden pixels, the share is taken of what remains, so objects that
+    the edge cuts off are not worn away.
+
+    Parameters
+    ----------
+    radius
+        Of the ball, in pixels of the finest axis. Keep it below the objects' radius.
+    weight
+        0.01 to 0.1 beside a squared or Poisson energy, 0.5 to 2 beside a Gaussian one.
+    """
+
+    radius: float = 4
+    weight: float = field(default=0.04, kw_only=True)
+
+    def validate(self) -> None:
+        super().validate()
+        _checks.number("Curvature's radius", self.radius, 1)
+
+    def margin(self, spacing: Array) -> Array:
+        return ball_margin(self.radius, spacing)
+
+    def start(self, scene: Scene) -> None:
+        r = float(self.radius)
+        self._window = make_window(scene, ball, r)
+        volume, factor = (math.pi * r**2, 3 * math.pi / r) if scene.ndim == 2 else (4 / 3 * math.pi * r**3, 16 / (3 * r))
+        self._constants = float(self._window.weights.sum()), volume / math.prod(scene.spacing.tolist()), factor
+
+    def difference(self, scene: Scene, moves: Moves) -> Array:
+        out = np.empty(len(moves.pixel))
+        scene.parallel(_curvatures, len(out), self._window.cost, *moves, scene.labels, *self._window, *self._constants, out)
+        return out
+
+
+@dataclass(eq=False)
+class ContourLength(Energy):
+    """Penalises the length of the contours (their area in 3D), counted as cut links between nearby pixels.
+
+    Parameters
+    ----------
+    weight
+        0.002 to 0.02 beside a squared energy.
+    """
+
+    weight: float = field(default=0.01, kw_only=True)
+
+    def margin(self, spacing: Array) -> int:
+        return 2 if len(spacing) == 2 else 1
+
+    def start(self, scene: Scene) -> None:
+        self._window = make_window(scene, _links, self.margin(scene.spacing))
+
+    def difference(self, scene: Scene, moves: Moves) -> Array:
+        out = np.empty(len(moves.pixel))
+        scene.parallel(_lengths, len(out), self._window.cost, *moves, scene.labels, *self._window, out)
+        return out
+
+
+def _links(reach: float, spacing: Array) -> Array:
+    """1 / length for the offsets within reach that are no multiple of a shorter one."""
+    margin = np.full(len(spacing), int(reach))
+    primitive = np.gcd.reduce(np.indices(2 * margin + 1) - int(reach)) == 1
+    return np.divide(1, distances(margin, spacing), out=np.zeros(primitive.shape), where=primitive)
+
+
+@kernel
+def _curvatures(
+    start: int, stop: int, pixel: Array, source: Array, target: Array, labels: Array, starts: Array, weights: Array,
+    size: float, volume: float, factor: float, out: Array,
+) -> None:  # fmt: skip
+    """P (c_a / V - 1/2) if a is foreground, minus the same for b."""
+    window = Window(starts, weights)
+    for i in range(start, stop):
+        a, b = source[i], target[i]
+        c_a, c_b, missing = window_shares(window, labels, pixel[i], a, b)
+        share = size / ((size - missing) * volume)
+        out[i] = factor * ((a > 0) * (c_a * share - 0.5) - (b > 0) * (c_b * share - 0.5))
+
+
+@kernel
+def _lengths(
+    start: int, stop: int, pixel: Array, source: Array, target: Array, labels: Array, starts: Array, weights: Array,
+    out: Array,
+) -> None:  # fmt: skip
+    """Links to a are cut, links to b are mended."""
+    window = Window(starts, weights)
+    for i in range(start, stop):
+        to_a, to_b, _ = window_shares(window, labels, pixel[i], source[i], target[i])
+        out[i] = to_a - to_b

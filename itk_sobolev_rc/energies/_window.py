@@ -1,0 +1,105 @@
+"""Weighted sums over the pixels around a move, for every energy that looks through a window."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Array
+from .._jit import inlined
+from .._lanes import WIDTH, add_where, full, load, total
+from ._protocol import Scene
+
+_LARGEST_BOX = 2**24
+
+
+class Window(NamedTuple):
+    """A window cut into runs of ``WIDTH`` pixels along the image's rows."""
+
+    starts: Array  #: flat offset of each run from the centre
+    weights: Array  #: ``WIDTH`` weights for each run, 0 outside the window
+
+    @property
+    def cost(self) -> float:
+        """About the nanoseconds that a sum over the window takes."""
+        return 10.0 + len(self.starts)
+
+
+def ball_margin(radius: float, spacing: Array) -> Array:
+    """Pixels that a ball reaches along each axis."""
+    reach = [int(min(radius / step + 1e-9, _LARGEST_BOX)) for step in spacing.tolist()]
+    if math.prod(2 * r + 1 for r in reach) > _LARGEST_BOX:
+        raise ValueError(f"a window of radius {radius:g} is too large: its bounding box may hold {_LARGEST_BOX} pixels")
+    return np.array(reach)
+
+
+def distances(margin: Array, spacing: Array) -> Array:
+    """Each pixel's distance from the centre of a box that reaches ``margin`` pixels each way."""
+    axes = [(np.arange(-m, m + 1) * step) ** 2 for m, step in zip(margin, spacing, strict=True)]
+    return np.sqrt(functools.reduce(np.add.outer, axes))
+
+
+def ball(radius: float, spacing: Array) -> Array:
+    return distances(ball_margin(radius, spacing), spacing) <= radius * (1 + 1e-9)
+
+
+def without_centre(box: Array) -> Array:
+    box = box.copy()
+    box.flat[box.size // 2] = 0
+    return box
+
+
+@functools.lru_cache(maxsize=16)
+def _runs(shape: Callable[[float, Array], Array], size: float, spacing: tuple[float, ...]) -> tuple[Array, Array]:
+    box = shape(size, np.array(spacing))
+    corners, weights = [], []
+    for row in np.ndindex(box.shape[:-1]):
+        used = np.flatnonzero(box[row])
+        line = np.append(box[row], np.zeros(WIDTH))
+        for x in range(used[0], used[-1] + 1, WIDTH) if len(used) else ():
+            corners.append((*row, x))
+            weights.append(line[x : x + WIDTH])
+    offsets = np.array(corners, np.int64).reshape(-1, box.ndim) - np.array(box.shape) // 2
+    return offsets, np.array(weights, np.float32).ravel()
+
+
+def make_window(scene: Scene, shape: Callable[[float, Array], Array], size: float) -> Window:
+    """The window whose centred box of weights is ``shape(size, spacing)``."""
+    offsets, weights = _runs(shape, size, tuple(scene.spacing.tolist()))
+    return Window(offsets @ scene.strides, weights)
+
+
+@inlined
+def window_shares(window: Window, labels: Array, pixel: int, a: int, b: int) -> tuple[float, float, float]:
+    """The window's weight on label a, on label b, and on pixels that are outside the image or forbidden."""
+    on_a = on_b = missing = full(0)
+    for run in range(len(window.starts)):
+        seen, weight = load(labels, pixel + window.starts[run]), load(window.weights, run * WIDTH)
+        on_a = add_where(seen == a, on_a, weight)
+        on_b = add_where(seen == b, on_b, weight)
+        missing = add_where(seen == -1, missing, weight)
+    return total(on_a), total(on_b), total(missing)
+
+
+@inlined
+def window_moments(
+    window: Window, labels: Array, image: Array, pixel: int, a: int, b: int
+) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
+    """For labels a and b, the weighted sums of 1, d and d^2, where d is a value minus the centre's.
+
+    Measuring from the centre keeps variances accurate in float32.
+    """
+    n_a = n_b = s_a = s_b = q_a = q_b = full(0)
+    centre = image[pixel]
+    for run in range(len(window.starts)):
+        start = pixel + window.starts[run]
+        seen, weight = load(labels, start), load(window.weights, run * WIDTH)
+        d = load(image, start) - centre
+        first = weight * d
+        second = first * d
+        in_a, in_b = seen == a, seen == b
+        n_a, s_a, q_a = add_where(in_a, n_a, weight), add_where(in_a, s_a, first), add_where(in_a, q_a, second)
+        n_b, s_b, q_b = add_where(in_b, n_b, weight), add_where(in_b, s_b, first), add_where(in_b, q_b, second)
+    return (total(n_a), total(s_a), total(q_a)), (total(n_b), total(s_b), total(q_b))

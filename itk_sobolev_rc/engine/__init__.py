@@ -1,0 +1,1 @@
+"""The optimiser. Private: use :func:`itk_sobolev_rc.segment`."""

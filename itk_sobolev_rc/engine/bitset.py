@@ -1,0 +1,85 @@
+"""A set of pixels that lists its members in memory order, at a cost that follows their number.
+
+One int64 array holds three levels of bits: one bit for each pixel, one for each word of those that is in use, and
+one for each word of the second level. Elements 0 and 1 say where the upper levels start.
+"""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from .._checks import Array
+from .._jit import inlined, kernel, subroutine
+
+_HEADER = 2
+
+
+def empty_set(pixels: int) -> Array:
+    words = pixels // 64 + 1
+    groups = words // 64 + 1
+    bits = np.zeros(_HEADER + words + groups + groups // 64 + 1, np.int64)
+    bits[:_HEADER] = _HEADER + words, _HEADER + words + groups
+    return bits
+
+
+@inlined
+def _set(bits: Array, level: int, position: int) -> None:
+    bits[np.uint64(level + (position >> 6))] |= 1 << (position & 63)
+
+
+@inlined
+def add(bits: Array, pixel: int) -> None:
+    if bits[np.uint64(_HEADER + (pixel >> 6))] == 0:
+        _set(bits, bits[0], pixel >> 6)
+        _set(bits, bits[1], pixel >> 12)
+    _set(bits, _HEADER, pixel)
+
+
+@inlined
+def discard(bits: Array, pixel: int) -> None:
+    """The upper levels are cleaned by the next listing."""
+    bits[np.uint64(_HEADER + (pixel >> 6))] &= ~(1 << (pixel & 63))
+
+
+@inlined
+def _population(word: int) -> int:
+    word -= (word >> 1) & 0x5555555555555555
+    word = (word & 0x3333333333333333) + ((word >> 2) & 0x3333333333333333)
+    return ((((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101) >> 56) & 127
+
+
+@subroutine
+def _descend(bits: Array, level: int, words: Array, above: int) -> Array:
+    """The positions set in these words of a level. Empty words are struck from the level above, if there is one."""
+    count = 0
+    for word in words:
+        count += _population(bits[level + word])
+    found = np.empty(count, np.int64)
+    count = 0
+    for word in words:
+        rest = bits[level + word]
+        if rest == 0 and above:
+            bits[above + (word >> 6)] &= ~(1 << (word & 63))
+        while rest:
+            found[count] = (word << 6) + trailing_zeros(rest)
+            count += 1
+            rest &= rest - 1
+    return found
+
+
+@subroutine
+def members(bits: Array) -> Array:
+    roots = np.empty(len(bits) - bits[1], np.int64)
+    for i in range(len(roots)):
+        roots[i] = i
+    groups = _descend(bits, bits[1], roots, np.int64(0))
+    return _descend(bits, np.int64(_HEADER), _descend(bits, bits[0], groups, bits[1]), bits[0])
+
+
+@kernel
+def pour(source: Array, target: Array) -> Array:
+    """Move every member of one set to another, and return them."""
+    pixels = members(source)
+    for pixel in pixels:
+        discard(source, pixel)
+        add(target, pixel)
+    return pixels

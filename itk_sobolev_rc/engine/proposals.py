@@ -1,0 +1,150 @@
+"""List the moves open to each particle, and pick each particle's best."""
+
+import math
+
+import numpy as np
+
+from .._checks import Array
+from .._jit import inlined, kernel
+from ..energies._likelihood import FLOOR, mean_and_variance
+from . import bitset
+from .grid import MOVE, WALL, Grid, label_at, record, with_room
+
+_LARGEST = 1e30  # Energies are ranked and smoothed in float32.
+
+
+@inlined
+def _list_moves(
+    grid: Grid, resting: Array, iteration: int, candidates: Array, first: int, pixels: Array, pairs: Array, count: int
+) -> tuple[int, int, int]:
+    """Go through the candidates from ``first`` until the lists are full. Returns how far, and moves and particles."""
+    labels, faces, regions = grid.labels, grid.faces, grid.regions
+    particles = 0
+    for i in range(first, len(candidates)):
+        if count + 8 > len(pixels):
+            return i, count, particles
+        pixel = candidates[np.uint64(i)]
+        a = label_at(labels, pixel)
+        # Nearly every particle has one foreground region around it; two extremes tell without a branch for each face.
+        highest, lowest, exposed = np.int64(a), np.uint32(a - 1), False
+        for face in range(len(faces)):
+            other = label_at(labels, pixel + faces[face])
+            highest, lowest, exposed = max(highest, other), min(lowest, np.uint32(other - 1)), exposed | (other != a)
+        if a == WALL or highest == 0 or not exposed:
+            bitset.discard(grid.active, pixel)
+            bitset.discard(resting, pixel)
+            continue
+        start = count
+        awake = regions[np.uint64(highest)].awake_until >= iteration
+        if lowest + 1 == highest:
+            pixels[np.uint64(count)], pairs[np.uint64(count)] = pixel, highest - a
+            count += 1
+        else:
+            if a:
+                pixels[count], pairs[count] = pixel, 0
+                count += 1
+                awake |= regions[a].awake_until >= iteration
+            for face in range(len(faces)):
+                b = label_at(labels, pixel + faces[face])
+                new = b > 0 and b != a
+                for earlier in range(start, count):
+                    new &= pairs[earlier] != b
+                if new:
+                    pixels[count], pairs[count] = pixel, b
+                    count += 1
+                    awake |= regions[b].awake_until >= iteration
+        if awake:
+            particles += 1
+        else:
+            count = start
+            bitset.discard(grid.active, pixel)
+            bitset.add(resting, pixel)
+    return len(candidates), count, particles
+
+
+@kernel
+def propose(grid: Grid, resting: Array, iteration: int) -> tuple[Array, Array, Array, int, int]:
+    """The pixel, source and target of all moves; the number of particles, and of moves between foreground regions.
+
+    Pixels that are no longer on a contour leave both sets; particles of sleeping regions go to ``resting``.
+    """
+    candidates = bitset.members(grid.active)
+    pixels, targets = np.empty(len(candidates) + 64, np.int64), np.empty(len(candidates) + 64, np.int32)
+    done = count = particles = np.int64(0)
+    while done < len(candidates):
+        pixels, targets = with_room(pixels, count + 8), with_room(targets, count + 8)
+        done, count, found = _list_moves(grid, resting, iteration, candidates, done, pixels, targets, count)
+        particles += found
+    sources = np.empty(count, np.int32)
+    contacts = 0
+    for i in range(count):
+        sources[i] = label_at(grid.labels, pixels[i])
+        contacts += (sources[i] > 0) & (targets[i] > 0)
+    return pixels[:count], sources, targets[:count], particles, contacts
+
+
+@kernel
+def accumulate(total: Array, term: Array, weight: float, first: bool) -> bool:
+    """Add a weighted term to the energy differences. False if it is not finite."""
+    finite = True
+    for i in range(len(total)):
+        finite &= abs(term[i]) < math.inf
+        total[i] = (0.0 if first else total[i]) + min(max(weight * term[i], -_LARGEST), _LARGEST)
+    return finite
+
+
+@inlined
+def dissimilarity(n_a: float, m_a: float, v_a: float, n_b: float, m_b: float, v_b: float) -> float:
+    """Sum of the Kullback-Leibler divergences of two normal fits from the fit to both samples pooled."""
+    n = n_a + n_b
+    mean = (n_a * m_a + n_b * m_b) / n
+    d_a, d_b = (m_a - mean) * (m_a - mean), (m_b - mean) * (m_b - mean)
+    v_a, v_b = max(v_a, FLOOR), max(v_b, FLOOR)
+    variance = max(((n_a - 1) * v_a + (n_b - 1) * v_b + n_a * d_a + n_b * d_b) / (n - 1), FLOOR)
+    return ((d_a + d_b + v_a + v_b) / variance - 2 - math.log(v_a * v_b / (variance * variance))) / 2
+
+
+@inlined
+def _region_dissimilarity(regions: Array, a: int, b: int) -> float:
+    n_a, n_b = np.float64(regions[a].pixels), np.float64(regions[b].pixels)
+    m_a, v_a = mean_and_variance(n_a, regions[a].sum, regions[a].squares)
+    m_b, v_b = mean_and_variance(n_b, regions[b].sum, regions[b].squares)
+    return dissimilarity(n_a, m_a, v_a, n_b, m_b, v_b)
+
+
+@kernel
+def choose(
+    regions: Array, pixel: Array, source: Array, target: Array, energy: Array, local: Array, threshold: float
+) -> tuple[Array, Array]:
+    """Each particle's best move, and apart from them the moves between regions that pass the merge test.
+
+    ``local`` has statistics for each move between foreground regions, or is empty. The move of a region's last pixel
+    gets an energy of minus infinity.
+    """
+    moves, similar = np.empty(len(pixel), MOVE), np.empty(len(pixel), MOVE)
+    kept = noted = contact = i = 0
+    while i < len(pixel):
+        best, best_contact, a = i, contact, source[np.uint64(i)]
+        while i < len(pixel) and pixel[np.uint64(i)] == pixel[np.uint64(best)]:
+            if energy[np.uint64(i)] < energy[np.uint64(best)]:
+                best, best_contact = i, contact
+            contact += (a > 0) & (target[np.uint64(i)] > 0)
+            i += 1
+        b, change = target[np.uint64(best)], energy[np.uint64(best)]
+        if (regions[np.uint64(a)].pixels == 1) & (a > 0):
+            change = -math.inf
+        elif (a > 0) & (b > 0):
+            if len(local):
+                k = best_contact
+                n_a, m_a, v_a = local[k, 0, 0], local[k, 0, 1], local[k, 0, 2]
+                distance = dissimilarity(n_a, m_a, v_a, local[k, 1, 0], local[k, 1, 1], local[k, 1, 2])
+            else:
+                distance = _region_dissimilarity(regions, a, b)
+            if max(distance, 0.0) < threshold:
+                record(similar, noted, pixel[best], a, b, False)
+                noted += 1
+                continue
+        record(moves, kept, pixel[np.uint64(best)], a, b, False)
+        moves[np.uint64(kept)].energy = change
+        kept += 1
+    return moves[:kept], similar[:noted]

@@ -1,0 +1,118 @@
+"""From the caller's arrays to the engine's, and back."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Array
+from ..energies._protocol import Scene
+from . import bitset
+from .components import find_regions
+from .grid import REGION, WALL, Grid
+
+BYTES_PER_PIXEL = 10.3  # Labels, image, stamps and two bit sets.
+_SLAB = 2**16
+
+
+def slabs(shape: tuple[int, ...]) -> Iterator[slice]:
+    """Parts of the first axis, small enough for temporaries of their size to stay in the cache."""
+    step = max(_SLAB // math.prod(shape[1:]), 1)
+    return (slice(start, start + step) for start in range(0, shape[0], step))
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.setflags(write=False)
+    return view
+
+
+class State:
+    """The labels and statistics of a run. ``image``, ``initial`` and ``forbidden`` have the scene's shape."""
+
+    def __init__(
+        self, scene: Scene, image: Array, initial: Array, forbidden: Array | None, intensities: tuple[float, float]
+    ) -> None:
+        _checks.memory(f"an image of shape {scene.input_shape}, with its energies' windows,", scene._size * BYTES_PER_PIXEL)
+        self.scene = scene
+        self._dtype = initial.dtype.newbyteorder("=") if initial.dtype.kind in "iu" else np.dtype(np.uint8)
+        labels, values = np.full(scene._size, WALL, np.int32), np.zeros(scene._size, np.float32)
+        _scale(image, intensities, forbidden, scene.unflatten(values))
+        self._values = _encode(initial, scene.unflatten(labels))
+        if forbidden is not None:
+            for slab in slabs(scene.shape):
+                np.copyto(scene.unflatten(labels)[slab], WALL, where=forbidden[slab] != 0)
+
+        faces = np.array([sign * stride for stride in scene.strides.tolist()[::-1] for sign in (-1, 1)], np.int64)
+        active = bitset.empty_set(scene._size)
+        regions = find_regions(labels, values, faces, active)
+        self.rows = len(regions)  #: of the region table that are in use
+        self._keep_one_part_of_each_seed(regions)
+        self.grid = Grid(labels, values, faces, regions, active)
+        scene.labels, scene.image = _read_only(labels), _read_only(values)
+        self._use(np.concatenate([regions, np.zeros(64, REGION)], dtype=REGION))
+
+    def _keep_one_part_of_each_seed(self, regions: Array) -> None:
+        seeds = regions["seed"]
+        order = np.lexsort((-regions["pixels"], seeds))
+        ranked = seeds[order]
+        self._taken = self._values[ranked] if self._values is not None else ranked.astype(np.uint64)
+        seeds[order[1:][ranked[1:] == ranked[:-1]]] = 0
+
+    def _use(self, regions: Array) -> None:
+        self.grid = self.grid._replace(regions=regions)
+        view = _read_only(regions)
+        self.scene.counts, self.scene.sums, self.scene.squares = view["pixels"], view["sum"], view["squares"]
+
+    def reserve(self, more: int) -> None:
+        """Make room for more regions."""
+        regions = self.grid.regions
+        if self.rows + more > len(regions):
+            self._use(np.concatenate([regions, np.zeros(self.rows + more, REGION)], dtype=REGION))
+
+    def label_values(self) -> Array:
+        """The caller's value for each row. New regions take the lowest values that no initial region had."""
+        regions = self.grid.regions[: self.rows]
+        seeds = np.where(regions["pixels"] > 0, regions["seed"], 0)
+        values = seeds.astype(np.uint64) if self._values is None else self._values[seeds]
+        new = np.flatnonzero((regions["pixels"] > 0) & (seeds == 0))
+        new = new[new > 0]
+        if len(new):
+            free = np.ones(len(new) + len(self._taken) + 1, bool)
+            free[self._taken[self._taken < len(free)]] = False
+            values[new] = np.flatnonzero(free)[: len(new)]
+        largest = int(values.max())
+        fits = largest <= np.iinfo(self._dtype).max
+        return values.astype(self._dtype if fits else np.promote_types(self._dtype, np.min_scalar_type(largest)))
+
+    def export(self) -> Array:
+        """The labels as the caller knows them."""
+        values = self.label_values()
+        out, labels = np.empty(self.scene.shape, values.dtype), self.scene.unflatten(self.grid.labels)
+        for slab in slabs(out.shape):
+            values.take(labels[slab], out=out[slab], mode="clip")  # Clipping turns WALL into the background.
+        return out.reshape(self.scene.input_shape)
+
+
+def _scale(image: Array, intensities: tuple[float, float], forbidden: Array | None, out: Array) -> None:
+    low, high = intensities
+    with np.errstate(over="ignore", invalid="ignore"):
+        for slab in slabs(image.shape):
+            part = np.subtract(image[slab], low, dtype=np.float64)
+            part /= high - low or 1
+            out[slab] = part.clip(0, 1, out=part)
+            if forbidden is not None:
+                np.copyto(out[slab], 0, where=forbidden[slab] != 0)
+
+
+def _encode(initial: Array, out: Array) -> Array | None:
+    """Write int32 codes for the label values. Returns the value of each code, or None if they are the same."""
+    if int(initial.max()) < 2**31:
+        out[...] = initial
+        return None
+    parts = [np.unique(initial[slab]).astype(np.uint64) for slab in slabs(initial.shape)]
+    values = np.unique(np.concatenate([np.zeros(1, np.uint64), *parts]))
+    for slab in slabs(initial.shape):
+        out[slab] = np.searchsorted(values, initial[slab].astype(np.uint64))
+    return values
