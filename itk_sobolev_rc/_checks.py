@@ -54,4 +54,6 @@ def memory(what: str, needed: float) -> None:
 
         available = psutil.virtual_memory().available
         if needed > available:
-            raise MemoryError(f"{what} needs {needed / 1e9:.3g} GB of memory, but {available / 1e9:.3g} GB is available")
+            raise MemoryError(
+                f"{what} needs {needed / 1e9:.3g} GB of memory, but {available / 1e9:.3g} GB is available"
+            )

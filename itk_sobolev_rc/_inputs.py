@@ -7,6 +7,8 @@ import numpy as np
 
 from . import _checks
 from ._checks import Array
+from ._images import toolkit
+from ._options import check_option
 from .engine.state import BYTES_PER_PIXEL, slabs
 
 _LONGEST_AXIS = 2**23  # The Sobolev sum holds coordinates in float32.
@@ -14,7 +16,7 @@ _LONGEST_AXIS = 2**23  # The Sobolev sum holds coordinates in float32.
 
 def as_array(name: str, value: Any) -> Array:
     """A 2D or 3D array of real numbers, without a copy where possible."""
-    if type(value).__module__.split(".")[0] in ("itk", "SimpleITK"):
+    if toolkit(value):
         raise TypeError(
             f"{name} must be a NumPy array; for ITK images use itk_sobolev_rc.SobolevRegionCompetitionImageFilter, "
             "and for SimpleITK images itk_sobolev_rc.sitk.SobolevRegionCompetitionImageFilter"
@@ -94,20 +96,11 @@ def extremes(image: Array, forbidden: Array | None) -> tuple[float, float]:
     return min(values), max(values)
 
 
-def as_range(value: Any) -> tuple[float, float]:
-    if np.ndim(value) != 1 or len(value) != 2:
-        raise ValueError(f"intensity_range must be a pair (low, high), not {value!r}")
-    low, high = (_checks.number("intensity_range", bound) for bound in value)
-    if low >= high:
-        raise ValueError(f"intensity_range must run from low to high, not from {low:g} to {high:g}")
-    return low, high
-
-
 def intensities(image: Array, forbidden: Array | None, given: Any) -> tuple[float, float]:
     """The values that map to 0 and 1."""
     low, high = extremes(image, forbidden)
     if given is not None:
-        low, high = as_range(given)
+        low, high = check_option("intensity_range", given)
     if not math.isfinite(high - low):
         raise ValueError(f"the intensities from {low:g} to {high:g} span more than a float64 can hold")
     return low, high

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 from numpy.typing import ArrayLike
 
-from . import _checks, _inputs
+from . import _inputs
+from ._options import check_option
 from ._problem import Problem
 from ._result import Progress, Result
 from .energies import Energy
@@ -80,16 +81,16 @@ def segment(
     image segmentation.
     """
     settings = Settings(
-        _checks.choice("gradient", gradient, ("sobolev", "l2")),
-        _checks.flag("l2_finish", l2_finish),
-        _checks.number("sobolev_scale", sobolev_scale, 1, 1e6),
-        _checks.number("sobolev_epsilon", sobolev_epsilon, 1e-3),
-        _checks.flag("allow_fusion", allow_fusion),
-        _checks.flag("allow_fission", allow_fission),
-        _checks.flag("allow_handles", allow_handles),
-        _checks.number("merge_threshold", merge_threshold, 0),
+        check_option("gradient", gradient),
+        check_option("l2_finish", l2_finish),
+        check_option("sobolev_scale", sobolev_scale),
+        check_option("sobolev_epsilon", sobolev_epsilon),
+        check_option("allow_fusion", allow_fusion),
+        check_option("allow_fission", allow_fission),
+        check_option("allow_handles", allow_handles),
+        check_option("merge_threshold", merge_threshold),
     )
-    max_iterations = _checks.whole("max_iterations", max_iterations, 0)
+    max_iterations = check_option("max_iterations", max_iterations)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function, not {callback!r}")
     problem = Problem(image, energies, spacing, forbidden, intensity_range, threads)

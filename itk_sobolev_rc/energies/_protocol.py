@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import weakref
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
@@ -49,7 +50,9 @@ class Scene:
     sums: Array  #: sum of each label's pixel values
     squares: Array  #: sum of their squares
 
-    def __init__(self, input_shape: tuple[int, ...], axes: tuple[int, ...], spacing: Array, margin: Array, threads: int):
+    def __init__(
+        self, input_shape: tuple[int, ...], axes: tuple[int, ...], spacing: Array, margin: Array, threads: int
+    ):
         self.input_shape = input_shape
         self.axes = axes
         self.shape = tuple(input_shape[axis] for axis in axes)
@@ -117,6 +120,21 @@ class Energy:
 
     def __post_init__(self) -> None:
         self.validate()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Tell the pipeline filters that use this energy when a parameter changes."""
+        watchers = self.__dict__.get("_watchers")
+        old = getattr(self, name, None) if watchers else None
+        super().__setattr__(name, value)
+        if watchers and not (np.isscalar(old) and np.isscalar(value) and old == value):
+            for watcher in list(watchers):
+                watcher._energy_changed(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_watchers"}
+
+    def _watch(self, watcher: Any) -> None:
+        self.__dict__.setdefault("_watchers", weakref.WeakSet()).add(watcher)
 
     def validate(self) -> None:
         """Raise if a parameter is wrong. Called on construction and before each run."""

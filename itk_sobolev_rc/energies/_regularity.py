@@ -40,12 +40,16 @@ class Curvature(Energy):
     def start(self, scene: Scene) -> None:
         r = float(self.radius)
         self._window = make_window(scene, ball, r)
-        volume, factor = (math.pi * r**2, 3 * math.pi / r) if scene.ndim == 2 else (4 / 3 * math.pi * r**3, 16 / (3 * r))
+        volume, factor = (
+            (math.pi * r**2, 3 * math.pi / r) if scene.ndim == 2 else (4 / 3 * math.pi * r**3, 16 / (3 * r))
+        )
         self._constants = float(self._window.weights.sum()), volume / math.prod(scene.spacing.tolist()), factor
 
     def difference(self, scene: Scene, moves: Moves) -> Array:
         out = np.empty(len(moves.pixel))
-        scene.parallel(_curvatures, len(out), self._window.cost, *moves, scene.labels, *self._window, *self._constants, out)
+        scene.parallel(
+            _curvatures, len(out), self._window.cost, *moves, scene.labels, *self._window, *self._constants, out
+        )
         return out
 
 

@@ -76,6 +76,11 @@ def members(bits: Array) -> Array:
 
 
 @kernel
+def is_empty(bits: Array) -> bool:
+    return len(members(bits)) == 0
+
+
+@kernel
 def pour(source: Array, target: Array) -> Array:
     """Move every member of one set to another, and return them."""
     pixels = members(source)

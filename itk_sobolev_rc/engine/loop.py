@@ -20,6 +20,9 @@ from .state import State
 from .terms import Terms
 
 _DRIFT = 0.05  # Change of the background's mean or standard deviation, as a share of the latter, that wakes all.
+# A contour in the Sobolev flow swings a pixel to either side of its edge, which inflates small regions' variance most.
+# Without an allowance, similar cells that may not fuse would fail the merge test, and one would eat the other.
+_JITTER = 0.1
 
 
 class Iteration(NamedTuple):
@@ -66,7 +69,8 @@ class Competition:
 
         energy = self.terms.differences(self.proposals)
         local = self.terms.local_statistics(self.proposals, self._contacts)
-        moves, similar = choose(state.grid.regions, *self.proposals, energy, local, settings.merge_threshold)
+        jitter = _JITTER if smoother and not settings.allow_fusion else 0.0
+        moves, similar = choose(state.grid.regions, *self.proposals, energy, local, settings.merge_threshold, jitter)
         if smoother:
             smoother(moves)
         changes = self._apply(select(state.grid, moves), similar)
@@ -81,7 +85,7 @@ class Competition:
         elif not last_flow:
             self.smoother = None
             self._wake_all(afresh=True)
-        elif self._examined_all:
+        elif self._woken_at + 1 == self.iteration or bitset.is_empty(self.resting):
             self.converged = True
         else:
             self._wake_all(afresh=False)  # Nothing moved, but the sleeping regions have yet to confirm that.
@@ -89,9 +93,10 @@ class Competition:
         return Iteration("sobolev" if smoother else "l2", particles, made, self.region_count)
 
     def _propose(self) -> None:
-        pixel, source, target, self._particles, self._contacts = propose(self.state.grid, self.resting, self.iteration + 1)
+        pixel, source, target, self._particles, self._contacts = propose(
+            self.state.grid, self.resting, self.iteration + 1
+        )
         self.proposals = Moves(pixel, source, target)
-        self._examined_all = self._woken_at == self.iteration or not self.resting[self.resting[1] :].any()
 
     def _apply(self, moves: Array, similar: Array) -> Array:
         state, settings = self.state, self.settings

@@ -10,6 +10,7 @@ from ..energies._likelihood import FLOOR, mean_and_variance
 from . import bitset
 from .grid import MOVE, WALL, Grid, label_at, record, with_room
 
+_Sample = tuple[float, float, float]  # Count, mean and variance.
 _LARGEST = 1e30  # Energies are ranked and smoothed in float32.
 
 
@@ -25,12 +26,15 @@ def _list_moves(
             return i, count, particles
         pixel = candidates[np.uint64(i)]
         a = label_at(labels, pixel)
+        if a == WALL:
+            bitset.discard(grid.active, pixel)
+            continue
         # Nearly every particle has one foreground region around it; two extremes tell without a branch for each face.
         highest, lowest, exposed = np.int64(a), np.uint32(a - 1), False
         for face in range(len(faces)):
             other = label_at(labels, pixel + faces[face])
             highest, lowest, exposed = max(highest, other), min(lowest, np.uint32(other - 1)), exposed | (other != a)
-        if a == WALL or highest == 0 or not exposed:
+        if highest == 0 or not exposed:
             bitset.discard(grid.active, pixel)
             bitset.discard(resting, pixel)
             continue
@@ -94,28 +98,34 @@ def accumulate(total: Array, term: Array, weight: float, first: bool) -> bool:
 
 
 @inlined
-def dissimilarity(n_a: float, m_a: float, v_a: float, n_b: float, m_b: float, v_b: float) -> float:
-    """Sum of the Kullback-Leibler divergences of two normal fits from the fit to both samples pooled."""
+def _dissimilarity(of_a: _Sample, of_b: _Sample, background: float, jitter: float) -> float:
+    """Sum of the Kullback-Leibler divergences of two normal fits from the fit to both samples pooled.
+
+    Variances count as equal as far as a share ``jitter`` of background pixels in a region would explain them.
+    """
+    (n_a, m_a, v_a), (n_b, m_b, v_b) = of_a, of_b
     n = n_a + n_b
     mean = (n_a * m_a + n_b * m_b) / n
     d_a, d_b = (m_a - mean) * (m_a - mean), (m_b - mean) * (m_b - mean)
     v_a, v_b = max(v_a, FLOOR), max(v_b, FLOOR)
     variance = max(((n_a - 1) * v_a + (n_b - 1) * v_b + n_a * d_a + n_b * d_b) / (n - 1), FLOOR)
-    return ((d_a + d_b + v_a + v_b) / variance - 2 - math.log(v_a * v_b / (variance * variance))) / 2
+    slack = jitter * (mean - background) * (mean - background)
+    r_a, r_b = (v_a + slack) / (variance + slack), (v_b + slack) / (variance + slack)
+    return ((d_a + d_b) / variance + r_a + r_b - 2 - math.log(r_a * r_b)) / 2
 
 
 @inlined
-def _region_dissimilarity(regions: Array, a: int, b: int) -> float:
-    n_a, n_b = np.float64(regions[a].pixels), np.float64(regions[b].pixels)
-    m_a, v_a = mean_and_variance(n_a, regions[a].sum, regions[a].squares)
-    m_b, v_b = mean_and_variance(n_b, regions[b].sum, regions[b].squares)
-    return dissimilarity(n_a, m_a, v_a, n_b, m_b, v_b)
+def _sample(regions: Array, label: int) -> _Sample:
+    n = np.float64(regions[label].pixels)
+    mean, variance = mean_and_variance(n, regions[label].sum, regions[label].squares)
+    return n, mean, variance
 
 
 @kernel
 def choose(
-    regions: Array, pixel: Array, source: Array, target: Array, energy: Array, local: Array, threshold: float
-) -> tuple[Array, Array]:
+    regions: Array, pixel: Array, source: Array, target: Array, energy: Array, local: Array, threshold: float,
+    jitter: float,
+) -> tuple[Array, Array]:  # fmt: skip
     """Each particle's best move, and apart from them the moves between regions that pass the merge test.
 
     ``local`` has statistics for each move between foreground regions, or is empty. The move of a region's last pixel
@@ -123,6 +133,7 @@ def choose(
     """
     moves, similar = np.empty(len(pixel), MOVE), np.empty(len(pixel), MOVE)
     kept = noted = contact = i = 0
+    background = regions[0].sum / max(regions[0].pixels, 1)
     while i < len(pixel):
         best, best_contact, a = i, contact, source[np.uint64(i)]
         while i < len(pixel) and pixel[np.uint64(i)] == pixel[np.uint64(best)]:
@@ -136,11 +147,11 @@ def choose(
         elif (a > 0) & (b > 0):
             if len(local):
                 k = best_contact
-                n_a, m_a, v_a = local[k, 0, 0], local[k, 0, 1], local[k, 0, 2]
-                distance = dissimilarity(n_a, m_a, v_a, local[k, 1, 0], local[k, 1, 1], local[k, 1, 2])
+                of_a = local[k, 0, 0], local[k, 0, 1], local[k, 0, 2]
+                of_b = local[k, 1, 0], local[k, 1, 1], local[k, 1, 2]
             else:
-                distance = _region_dissimilarity(regions, a, b)
-            if max(distance, 0.0) < threshold:
+                of_a, of_b = _sample(regions, a), _sample(regions, b)
+            if max(_dissimilarity(of_a, of_b, background, jitter), 0.0) < threshold:
                 record(similar, noted, pixel[best], a, b, False)
                 noted += 1
                 continue

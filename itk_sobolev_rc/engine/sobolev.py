@@ -69,7 +69,11 @@ def _sort_into_cells(moves: Array, layout: Array) -> tuple[Array, Array, Array, 
             position[n, _X], position[n, _Y], position[n, _Z] = x, y, z
             n += 1
     order = sort_order(keys[:n])
-    cells, floats, pairs = np.empty(n, np.int64), np.zeros((4, n + WIDTH), np.float32), np.zeros((2, n + WIDTH), np.int32)
+    cells, floats, pairs = (
+        np.empty(n, np.int64),
+        np.zeros((4, n + WIDTH), np.float32),
+        np.zeros((2, n + WIDTH), np.int32),
+    )
     for i in range(n):
         k = np.uint64(order[i])
         order[i], cells[i] = rows_in_moves[k], cell_of[k]

@@ -34,7 +34,9 @@ class State:
     def __init__(
         self, scene: Scene, image: Array, initial: Array, forbidden: Array | None, intensities: tuple[float, float]
     ) -> None:
-        _checks.memory(f"an image of shape {scene.input_shape}, with its energies' windows,", scene._size * BYTES_PER_PIXEL)
+        _checks.memory(
+            f"an image of shape {scene.input_shape}, with its energies' windows,", scene._size * BYTES_PER_PIXEL
+        )
         self.scene = scene
         self._dtype = initial.dtype.newbyteorder("=") if initial.dtype.kind in "iu" else np.dtype(np.uint8)
         labels, values = np.full(scene._size, WALL, np.int32), np.zeros(scene._size, np.float32)

@@ -44,7 +44,12 @@ class Terms:
         first = True
         for energy, weight in self._weighted:
             term = energy.difference(self._scene, moves)
-            if not (type(term) is np.ndarray and term.shape == total.shape and term.dtype is total.dtype and term.flags.carray):
+            if not (
+                type(term) is np.ndarray
+                and term.shape == total.shape
+                and term.dtype is total.dtype
+                and term.flags.carray
+            ):
                 term = _checked(energy, "difference", term, total.shape)
             if not accumulate(total, term, weight, first):
                 raise ValueError(f"{type(energy).__name__}.difference returned NaN or infinity")

@@ -1,0 +1,44 @@
+"""The L2 flow against the C++ filter's output, and the Sobolev flow against the truth."""
+
+import pytest
+from scenes import CASES, count_holes, count_regions, dice, load_case, object_f1, run_case
+
+from itk_sobolev_rc import energies
+
+NAMES = [name for name, case in CASES.items() if hasattr(energies, case["settings"]["data"]["energy"])]
+
+
+def inner(image):
+    return image[(slice(1, -1),) * image.ndim]
+
+
+def assert_topology(case, labels):
+    for key, count in {"regions": count_regions, "holes": count_holes}.items():
+        if key in case:
+            assert count(labels) == case[key]
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if "min_dice" in CASES[name]])
+def test_l2_reproduces_the_cpp_filter(name):
+    case = load_case(name)
+    result = run_case(case, "l2")
+    assert result.converged
+    assert dice(inner(result.labels), inner(case["baseline"])) >= case["min_dice"]
+    assert object_f1(inner(result.labels), inner(case["baseline"]), 20) >= case["min_object_f1"]
+    assert_topology(case, result.labels)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_sobolev_finds_the_truth(name):
+    case = load_case(name)
+    for weight in case.get("weights", [None]):
+        result = run_case(case, "sobolev", weight)
+        assert result.converged
+        assert dice(inner(result.labels), inner(case["truth"])) >= case["min_sobolev_dice"]
+        assert_topology(case, result.labels)
+
+
+@pytest.mark.parametrize("weight", CASES["faint"]["weights"])
+def test_l2_fails_where_contrast_equals_noise(weight):
+    case = load_case("faint")
+    assert dice(run_case(case, "l2", weight).labels, case["truth"]) < 0.6
