@@ -3,7 +3,7 @@
 LLVM does not vectorise the short rows of a window by itself. These operations are LLVM vectors, which it maps to
 whatever the processor has. Sums are taken in a fixed order, so results do not depend on the instruction set.
 
-Float lanes take ``+``, ``-`` and ``*``; ``<`` (floats) and ``==`` (integers) give masks, which take ``&``.
+Float lanes take ``+``, ``-``, ``*`` and ``/``; ``<`` (floats) and ``==`` (integers) give masks, which take ``&``.
 A scalar on the right of an operator stands for sixteen copies of itself.
 """
 
@@ -131,6 +131,7 @@ def _define(python_operator: Any, result: _Lanes, emit: Callable[[Any, Any, Any]
 _define(operator.add, _FLOATS, lambda builder, a, b: builder.fadd(a, b))
 _define(operator.sub, _FLOATS, lambda builder, a, b: builder.fsub(a, b))
 _define(operator.mul, _FLOATS, lambda builder, a, b: builder.fmul(a, b))
+_define(operator.truediv, _FLOATS, lambda builder, a, b: builder.fdiv(a, b))
 _define(operator.lt, _MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 _define(operator.eq, _MASK, lambda builder, a, b: builder.icmp_signed("==", a, b))
 _define(operator.and_, _MASK, lambda builder, a, b: builder.and_(a, b))

@@ -96,7 +96,7 @@ def segment(
     problem = Problem(image, energies, spacing, forbidden, intensity_range, threads)
     with problem.laid_out(_inputs.as_labels(initial_labels, problem.image)) as (state, own_energies):
         history, converged = _run(state, Terms(state.scene, own_energies), settings, max_iterations, callback)
-        return Result(state.export(), len(history), converged, history)
+        return Result(state.export(), len(history), converged, history, problem)
 
 
 def _run(

@@ -1,4 +1,4 @@
-"""The ITK interface. Nothing here touches an attribute of ``itk`` on import, since ``itk`` itself may be importing us."""
+"""The ITK interface. Nothing here touches an attribute of ``itk`` on import, since ``itk`` may be importing us."""
 
 from .filter import SobolevRegionCompetitionImageFilter
 from .function import sobolev_region_competition_image_filter

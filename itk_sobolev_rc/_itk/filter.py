@@ -78,7 +78,7 @@ class SobolevRegionCompetitionImageFilter(FilterParameters):
     def _initialise(self: Any) -> None:
         self._initialise_parameters()
         self._inputs = [None] * len(_INPUTS)
-        self._observers = {}
+        self._observers = dict[int, Callable[[], object]]()
         self._error = None
         self._in_own_update = self._generating = False
         output = self._core.GetOutput(self)
@@ -110,7 +110,7 @@ class SobolevRegionCompetitionImageFilter(FilterParameters):
         return str(self._core.__str__(self)).replace("PyImageFilter", _NAME, 1) + self._describe_parameters()
 
     def SetInput(self: Any, *arguments: Any) -> None:
-        """``SetInput(image)``, or ``SetInput(index, image)`` for input 0, 1 (initial labels) or 2 (forbidden region)."""
+        """``SetInput(image)``, or ``SetInput(index, image)`` for 0, 1 (initial labels) or 2 (forbidden region)."""
         index, given = arguments if len(arguments) == 2 else (0, *arguments)
         if index not in range(len(_INPUTS)):
             raise IndexError(f"{_NAME} has inputs 0, 1 and 2, not {index!r}")
@@ -193,7 +193,7 @@ class SobolevRegionCompetitionImageFilter(FilterParameters):
             return
         self._in_own_update = True
         try:
-            (self._tail.cast if self._tail else super()).UpdateLargestPossibleRegion()  # type: ignore[misc]
+            itk.ProcessObject.UpdateLargestPossibleRegion(self._tail.cast if self._tail else self)
             self._raise_pending()
         except BaseException:
             self._reset()

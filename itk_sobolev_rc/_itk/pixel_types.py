@@ -43,7 +43,7 @@ def as_image(name: str, value: Any) -> Any:
 
 
 def default_output(dimension: int, initial: Any) -> Any:
-    """Unsigned short, which ITK's label filters are wrapped for, unless the initial labels have a wider integer type."""
+    """Unsigned short, which ITK's label filters take, unless the initial labels have a wider integer type."""
     pixel = None if initial is None else itk.template(initial)[1][0]
     return itk.Image[itk.UL if pixel is itk.ULL else pixel if pixel in (itk.SI, itk.UI, itk.UL) else itk.US, dimension]
 

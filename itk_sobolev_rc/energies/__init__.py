@@ -1,17 +1,26 @@
 """The energies that contours can lower, and the protocol for writing your own."""
 
 from ._constant import PiecewiseConstant
+from ._deconvolution import Deconvolution
+from ._flows import Balloon, OutwardFlow, VectorFieldFlow
 from ._protocol import Changes, Energy, Moves, Scene
 from ._regularity import ContourLength, Curvature
-from ._smooth import PiecewiseSmooth
+from ._shape import ShapePrior
+from ._smooth import LocalBinaryFitting, PiecewiseSmooth
 
 __all__ = [
+    "Balloon",
     "Changes",
     "ContourLength",
     "Curvature",
+    "Deconvolution",
     "Energy",
+    "LocalBinaryFitting",
     "Moves",
+    "OutwardFlow",
     "PiecewiseConstant",
     "PiecewiseSmooth",
     "Scene",
+    "ShapePrior",
+    "VectorFieldFlow",
 ]

@@ -27,12 +27,28 @@ class PiecewiseConstant(NoiseEnergy):
     def difference(self, scene: Scene, moves: Moves) -> Array:
         return _differences(*moves, scene.image, scene.counts, scene.sums, scene.squares, self._model)
 
+    def total(self, scene: Scene) -> float:
+        return _total(scene.counts, scene.sums, scene.squares, self._model)
+
+    def reconstruct(self, scene: Scene) -> Array:
+        return (scene.sums / scene.counts.clip(1))[scene.unflatten(scene.labels)]
+
 
 @inlined
 def _region_energy(model: int, n: float, s: float, q: float) -> float:
-    """gaussian: n ln(v) / 2;  poisson: -s ln(m)"""
+    """squared: sum of (x - m)^2;  gaussian: n ln(v) / 2;  poisson: -s ln(m)"""
     mean, variance = mean_and_variance(n, s, q)
+    if model == SQUARED:
+        return q - s * mean
     return n * math.log(variance) / 2 if model == GAUSSIAN else -s * math.log(max(mean, FLOOR))
+
+
+@kernel
+def _total(n: Array, s: Array, q: Array, model: int) -> float:
+    total = 0.0
+    for label in range(len(n)):
+        total += _region_energy(model, n[label] + 0.0, s[label], q[label])
+    return total
 
 
 @kernel

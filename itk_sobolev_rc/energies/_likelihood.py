@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from .. import _checks
-from .._jit import inlined
+from .._checks import Array
+from .._jit import inlined, kernel
 from ._protocol import Energy
 
 NOISE_MODELS = ("squared", "gaussian", "poisson")
@@ -43,3 +44,11 @@ def misfit(model: int, x: float, mean: float, variance: float) -> float:
     if model == GAUSSIAN:
         return (x - mean) * (x - mean) / (2 * variance) + math.log(variance) / 2
     return mean - x * math.log(max(mean, FLOOR))
+
+
+@kernel
+def total_misfit(model: int, values: Array, means: Array, variances: Array) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += misfit(model, values[i] + 0.0, means[i], variances[i])
+    return total

@@ -9,7 +9,7 @@ from .. import _checks
 from .._checks import Array
 from .._jit import kernel
 from ._protocol import Energy, Moves, Scene
-from ._window import Window, ball, ball_margin, distances, make_window, window_shares
+from ._window import Window, ball, ball_margin, distances, every_pixel, make_window, window_shares
 
 
 @dataclass(eq=False)
@@ -52,6 +52,15 @@ class Curvature(Energy):
         )
         return out
 
+    def total(self, scene: Scene) -> float:
+        """The sum of P (1 - c / V) / 2 over the foreground.
+
+        Away from the image's edge a move changes it by the move's difference less P / (2 V) for each foreground side.
+        """
+        factor = self._constants[2]
+        parts = (self.difference(scene, moves)[moves.source > 0] for moves in every_pixel(scene))
+        return float(sum((factor / 4 - part / 2).sum() for part in parts))
+
 
 @dataclass(eq=False)
 class ContourLength(Energy):
@@ -75,6 +84,16 @@ class ContourLength(Energy):
         out = np.empty(len(moves.pixel))
         scene.parallel(_lengths, len(out), self._window.cost, *moves, scene.labels, *self._window, out)
         return out
+
+    def total(self, scene: Scene) -> float:
+        """The sum of 1 / length over all links between different labels."""
+        links = _links(self.margin(scene.spacing), scene.spacing)
+        labels, total = scene.labels, 0.0
+        for moves in every_pixel(scene):
+            for offset in np.argwhere(links):
+                other = labels[moves.pixel + (offset - np.array(links.shape) // 2) @ scene.strides]
+                total += np.count_nonzero((other >= 0) & (other != moves.source)) * links[tuple(offset)] / 2
+        return float(total)
 
 
 def _links(reach: float, spacing: Array) -> Array:

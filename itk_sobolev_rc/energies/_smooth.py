@@ -7,13 +7,35 @@ import numpy as np
 from .. import _checks
 from .._checks import Array
 from .._jit import inlined, kernel
-from ._likelihood import NoiseEnergy, mean_and_variance, misfit
-from ._protocol import Moves, Scene
-from ._window import Window, ball, ball_margin, make_window, window_moments, without_centre
+from ._likelihood import FLOOR, GAUSSIAN, NoiseEnergy, mean_and_variance, misfit, total_misfit
+from ._protocol import Energy, Moves, Scene
+from ._window import Window, ball, ball_margin, every_pixel, gaussian, make_window, window_moments, without_centre
+
+_Triple = tuple[float, float, float]
+
+
+class _Windowed(Energy):
+    """An energy that compares a pixel with the two competing regions' pixels in a window around it."""
+
+    _window: Window  # Without its centre, and with weights of at most 1.
+
+    def local_statistics(self, scene: Scene, moves: Moves) -> Array:
+        out = np.empty((len(moves.pixel), 2, 3))
+        scene.parallel(_statistics, len(out), 2 * self._window.cost, *moves, *self._arrays(scene), out)
+        return out
+
+    def reconstruct(self, scene: Scene) -> Array:
+        model = np.zeros(len(scene.labels))
+        for moves in every_pixel(scene):
+            model[moves.pixel] = self.local_statistics(scene, moves)[:, 0, 1]
+        return scene.unflatten(model)
+
+    def _arrays(self, scene: Scene) -> tuple[Array, ...]:
+        return scene.labels, scene.image, scene.counts, scene.sums, scene.squares, *self._window
 
 
 @dataclass(eq=False)
-class PiecewiseSmooth(NoiseEnergy):
+class PiecewiseSmooth(_Windowed, NoiseEnergy):
     """Each pixel is compared with the pixels of the two competing regions that lie around it.
 
     Parameters
@@ -38,29 +60,67 @@ class PiecewiseSmooth(NoiseEnergy):
     def start(self, scene: Scene) -> None:
         self._window = make_window(scene, _hollow_ball, self.radius)
 
-    def local_statistics(self, scene: Scene, moves: Moves) -> Array:
-        out = np.empty((len(moves.pixel), 2, 3))
-        whole = scene.counts, scene.sums, scene.squares
-        arguments = *moves, scene.labels, scene.image, *whole, *self._window, out
-        scene.parallel(_statistics, len(out), 2 * self._window.cost, *arguments)
+    def difference(self, scene: Scene, moves: Moves) -> Array:
+        out = np.empty(len(moves.pixel))
+        scene.parallel(_misfits, len(out), 2 * self._window.cost, *moves, *self._arrays(scene), self._model, out)
         return out
 
+    def total(self, scene: Scene) -> float:
+        """The sum of each pixel's misfit to its region's local statistics."""
+        return sum(
+            total_misfit(self._model, scene.image[moves.pixel], *self.local_statistics(scene, moves)[:, 0, 1:].T)
+            for moves in every_pixel(scene)
+        )
+
+
+@dataclass(eq=False)
+class LocalBinaryFitting(_Windowed):
+    """Each pixel is compared with Gaussian-weighted means of the two competing regions around it (Li et al.).
+
+    The differences carry the window's central weight as a factor, about 1 / (2 pi sigma^2) in 2D, so the prior's
+    weight must be smaller by as much: 0.0003 for a sigma of 4.
+
+    Parameters
+    ----------
+    sigma
+        Of the window, in pixels of the finest axis; usually 2 to 8.
+    """
+
+    sigma: float = 4
+
+    def validate(self) -> None:
+        super().validate()
+        _checks.number("LocalBinaryFitting's sigma", self.sigma, 0.5)
+
+    def margin(self, spacing: Array) -> Array:
+        return ball_margin(3 * self.sigma, spacing)
+
+    def start(self, scene: Scene) -> None:
+        self._window = make_window(scene, _hollow_gaussian, self.sigma)
+        self._centre = 1 / (1 + float(self._window.weights.sum(dtype=float)))
+
     def difference(self, scene: Scene, moves: Moves) -> Array:
-        return _differences(moves.pixel, scene.image, self.local_statistics(scene, moves), self._model)
+        out = np.empty(len(moves.pixel))
+        arguments = *moves, scene.labels, scene.image, *self._window, self._centre, out
+        scene.parallel(_fitting_errors, len(out), 2 * self._window.cost, *arguments)
+        return out
 
 
 def _hollow_ball(radius: float, spacing: Array) -> Array:
     return without_centre(ball(radius, spacing))
 
 
+def _hollow_gaussian(sigma: float, spacing: Array) -> Array:
+    return without_centre(gaussian(sigma, spacing))
+
+
 @inlined
-def _summarise(
-    out: Array, moments: tuple[float, float, float], x: float, label: int, n: Array, s: Array, q: Array
-) -> None:
+def _summarise(moments: _Triple, x: float, label: int, n: Array, s: Array, q: Array) -> _Triple:
+    """Count, mean and variance: in the window or, where that has none of its pixels, of the whole region."""
     if moments[0] == 0:
         moments, x = (np.float64(n[label]), s[label], q[label]), 0.0
-    mean, variance = mean_and_variance(*moments)
-    out[0], out[1], out[2] = moments[0], x + mean, variance
+    mean, variance = mean_and_variance(moments[0], moments[1], moments[2])
+    return moments[0], x + mean, variance
 
 
 @kernel
@@ -72,14 +132,35 @@ def _statistics(
     for i in range(start, stop):
         of_a, of_b = window_moments(window, labels, image, pixel[i], source[i], target[i])
         x = np.float64(image[pixel[i]])
-        _summarise(out[i, 0], of_a, x, source[i], n, s, q)
-        _summarise(out[i, 1], of_b, x, target[i], n, s, q)
+        out[i, 0, 0], out[i, 0, 1], out[i, 0, 2] = _summarise(of_a, x, source[i], n, s, q)
+        out[i, 1, 0], out[i, 1, 1], out[i, 1, 2] = _summarise(of_b, x, target[i], n, s, q)
 
 
 @kernel
-def _differences(pixel: Array, image: Array, local: Array, model: int) -> Array:
-    out = np.empty(len(pixel))
-    for i in range(len(pixel)):
+def _misfits(
+    start: int, stop: int, pixel: Array, source: Array, target: Array, labels: Array, image: Array,
+    n: Array, s: Array, q: Array, starts: Array, weights: Array, model: int, out: Array,
+) -> None:  # fmt: skip
+    window = Window(starts, weights)
+    for i in range(start, stop):
+        if model == GAUSSIAN:
+            of_a, of_b = window_moments(window, labels, image, pixel[i], source[i], target[i])
+        else:  # The compiler drops the sums of squares from this copy of the loop.
+            of_a, of_b = window_moments(window, labels, image, pixel[i], source[i], target[i])
+            of_a, of_b = (of_a[0], of_a[1], 0.0), (of_b[0], of_b[1], 0.0)
         x = np.float64(image[pixel[i]])
-        out[i] = misfit(model, x, local[i, 1, 1], local[i, 1, 2]) - misfit(model, x, local[i, 0, 1], local[i, 0, 2])
-    return out
+        _, m_a, v_a = _summarise(of_a, x, source[i], n, s, q)
+        _, m_b, v_b = _summarise(of_b, x, target[i], n, s, q)
+        out[i] = misfit(model, x, m_b, v_b) - misfit(model, x, m_a, v_a)
+
+
+@kernel
+def _fitting_errors(
+    start: int, stop: int, pixel: Array, source: Array, target: Array, labels: Array, image: Array,
+    starts: Array, weights: Array, centre: float, out: Array,
+) -> None:  # fmt: skip
+    """g W / (W + g) (x - m)^2 for b, minus the same for a. The window's sums are in units of g."""
+    window = Window(starts, weights)
+    for i in range(start, stop):
+        (w_a, s_a, _), (w_b, s_b, _) = window_moments(window, labels, image, pixel[i], source[i], target[i])
+        out[i] = centre * (s_b * s_b / max(w_b * (w_b + 1), FLOOR) - s_a * s_a / max(w_a * (w_a + 1), FLOOR))

@@ -2,17 +2,18 @@
 
 import functools
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Array
 from .._jit import inlined
 from .._lanes import WIDTH, add_where, full, load, total
-from ._protocol import Scene
+from ._protocol import Moves, Scene
 
 _LARGEST_BOX = 2**24
+_BATCH = 2**18
 
 
 class Window(NamedTuple):
@@ -51,9 +52,13 @@ def without_centre(box: Array) -> Array:
     return box
 
 
-@functools.lru_cache(maxsize=16)
-def _runs(shape: Callable[[float, Array], Array], size: float, spacing: tuple[float, ...]) -> tuple[Array, Array]:
-    box = shape(size, np.array(spacing))
+def gaussian(sigma: float, spacing: Array) -> Array:
+    """Cut at three sigma, and 1 at the centre."""
+    r = distances(ball_margin(3 * sigma, spacing), spacing)
+    return np.exp(-0.5 * (r / sigma) ** 2) * ball(3 * sigma, spacing)
+
+
+def _runs(box: Array) -> tuple[Array, Array]:
     corners, weights = [], []
     for row in np.ndindex(box.shape[:-1]):
         used = np.flatnonzero(box[row])
@@ -65,10 +70,30 @@ def _runs(shape: Callable[[float, Array], Array], size: float, spacing: tuple[fl
     return offsets, np.array(weights, np.float32).ravel()
 
 
-def make_window(scene: Scene, shape: Callable[[float, Array], Array], size: float) -> Window:
+@functools.lru_cache(maxsize=16)
+def _cached_runs(shape: Callable[[Any, Array], Array], size: float, spacing: tuple[float, ...]) -> tuple[Array, Array]:
+    return _runs(shape(size, np.array(spacing)))
+
+
+def make_window(scene: Scene, shape: Callable[[Any, Array], Array], size: float) -> Window:
     """The window whose centred box of weights is ``shape(size, spacing)``."""
-    offsets, weights = _runs(shape, size, tuple(scene.spacing.tolist()))
+    offsets, weights = _cached_runs(shape, size, tuple(scene.spacing.tolist()))
     return Window(offsets @ scene.strides, weights)
+
+
+def box_window(scene: Scene, box: Array) -> Window:
+    offsets, weights = _runs(box)
+    return Window(offsets @ scene.strides, weights)
+
+
+def every_pixel(scene: Scene) -> Iterator[Moves]:
+    """All allowed pixels in batches, as moves to the background, for totals and reconstructions."""
+    for start in range(0, len(scene.labels), _BATCH):
+        pixel = start + np.flatnonzero(scene.labels[start : start + _BATCH] >= 0)
+        moves = Moves(pixel, scene.labels[pixel], np.zeros(len(pixel), np.int32))
+        for array in moves:
+            array.setflags(write=False)  # Like the engine's, so that no kernel is compiled twice.
+        yield moves
 
 
 @inlined

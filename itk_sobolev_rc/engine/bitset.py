@@ -8,7 +8,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .._checks import Array
-from .._jit import inlined, kernel, subroutine
+from .._jit import inlined, int64, kernel, subroutine
 
 _HEADER = 2
 
@@ -71,8 +71,8 @@ def members(bits: Array) -> Array:
     roots = np.empty(len(bits) - bits[1], np.int64)
     for i in range(len(roots)):
         roots[i] = i
-    groups = _descend(bits, bits[1], roots, np.int64(0))
-    return _descend(bits, np.int64(_HEADER), _descend(bits, bits[0], groups, bits[1]), bits[0])
+    groups = _descend(bits, bits[1], roots, int64(0))
+    return _descend(bits, int64(_HEADER), _descend(bits, bits[0], groups, bits[1]), bits[0])
 
 
 @kernel

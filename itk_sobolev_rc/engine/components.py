@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import Array
-from .._jit import inlined, kernel
+from .._jit import inlined, int64, kernel
 from . import bitset
 from .grid import REGION, WALL, label_at, with_room
 
@@ -34,7 +34,7 @@ def _number_runs(labels: Array, faces: Array, parent: Array, codes: Array, pixel
             for neighbour in range(start + faces[face], pixel + faces[face]):
                 other = label_at(labels, neighbour)
                 if other != last and other > 0 and codes[other] == code:
-                    a, b = _root(parent, np.int64(other)), _root(parent, runs)
+                    a, b = _root(parent, int64(other)), _root(parent, runs)
                     parent[max(a, b)] = min(a, b)
                 last = other
         runs += 1
@@ -45,7 +45,7 @@ def _number_runs(labels: Array, faces: Array, parent: Array, codes: Array, pixel
 def find_regions(labels: Array, image: Array, faces: Array, active: Array) -> Array:
     """Turn seed codes in ``labels`` into the rows of the returned region table."""
     parent, codes = np.empty(1024, np.int32), np.empty(1024, np.int32)
-    pixel, runs = np.int64(0), np.int64(1)
+    pixel, runs = int64(0), int64(1)
     while pixel < len(labels):
         parent, codes = with_room(parent, runs + 1), with_room(codes, runs + 1)
         pixel, runs = _number_runs(labels, faces, parent, codes, pixel, runs)
@@ -63,7 +63,7 @@ def find_regions(labels: Array, image: Array, faces: Array, active: Array) -> Ar
         regions[row].seed = codes[row]
         regions[row].alive = True
 
-    pixel = np.int64(0)
+    pixel = int64(0)
     while pixel < len(labels):
         run, start = label_at(labels, pixel), pixel
         if run == WALL:

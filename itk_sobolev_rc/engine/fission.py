@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import Array
-from .._jit import inlined, kernel, subroutine
+from .._jit import inlined, int64, kernel, subroutine
 from .grid import MOVE, Grid, change_label, label_at, record, with_room
 from .topology import permitted, topological_numbers
 
@@ -52,7 +52,7 @@ def _separate(grid: Grid, pixel: int, label: int, rows: int, log: Array, count: 
     """Search outwards from all sides of a removed pixel at once, so that the largest part is never walked through."""
     labels, faces = grid.labels, grid.faces
     queue, group, pending = np.empty(256, np.int64), np.empty(6, np.int64), np.empty(6, np.int64)
-    head = tail = np.int64(0)
+    head = tail = int64(0)
     for k in range(len(faces)):
         group[k], pending[k] = k, label_at(labels, pixel + faces[k]) == label
         if pending[k]:
@@ -85,7 +85,7 @@ def _separate(grid: Grid, pixel: int, label: int, rows: int, log: Array, count: 
 def make_cuts(grid: Grid, cuts: Array, rows: int, handles: bool) -> tuple[Array, int]:
     """Returns the changes and the new number of rows in use. The table must have room for every possible part."""
     regions, first = grid.regions, rows
-    log, count = np.empty(len(cuts), MOVE), np.int64(0)
+    log, count = np.empty(len(cuts), MOVE), int64(0)
     ancestor = np.empty(MOST_NEW_REGIONS_PER_CUT * len(cuts), np.int64)
     for cut in cuts:
         a, b = label_at(grid.labels, cut.pixel), cut.target  # An earlier cut may have relabelled the pixel.

@@ -3,9 +3,38 @@
 import numpy as np
 
 from .._checks import Array
-from .._jit import inlined, kernel, subroutine
+from .._jit import inlined, int64, kernel, subroutine
+from ..energies._likelihood import mean_and_variance
 from .grid import MOVE, Grid, change_label, label_at, record, with_room
 from .topology import SIMPLE, topological_numbers
+
+
+@kernel
+def confirm(grid: Grid, similar: Array, pixel: Array, source: Array, threshold: float) -> Array:
+    """Those of the similar pairs whose means also agree without the regions' particles.
+
+    In the Sobolev flow that layer swings across the edge, and the variance it adds would make unequal regions merge.
+    """
+    regions = grid.regions
+    layer = np.zeros((len(regions), 3))
+    for i in range(len(pixel)):
+        if i == 0 or pixel[i] != pixel[i - 1]:
+            x = np.float64(grid.image[pixel[i]])
+            layer[source[i], 0] += 1
+            layer[source[i], 1] += x
+            layer[source[i], 2] += x * x
+    kept = 0
+    for i in range(len(similar)):
+        a, b = similar[i].source, similar[i].target
+        n_a, s_a = regions[a].pixels - layer[a, 0], regions[a].sum - layer[a, 1]
+        n_b, s_b = regions[b].pixels - layer[b, 0], regions[b].sum - layer[b, 1]
+        squares = regions[a].squares - layer[a, 2] + regions[b].squares - layer[b, 2]
+        mean, variance = mean_and_variance(n_a + n_b, s_a + s_b, squares)
+        d_a, d_b = s_a / n_a - mean, s_b / n_b - mean
+        if min(n_a, n_b) < 2 or d_a * d_a + d_b * d_b < 2 * variance * threshold:
+            similar[kept] = similar[i]
+            kept += 1
+    return similar[:kept]
 
 
 @subroutine
@@ -51,7 +80,7 @@ def merge(grid: Grid, similar: Array, handles: bool) -> Array:
                 contacts[n, 0], contacts[n, 1] = note.pixel, note.pixel + face
                 n += 1
                 break
-    log, count = np.empty(0, MOVE), np.int64(0)
+    log, count = np.empty(0, MOVE), int64(0)
     for i in range(n):
         start, other = contacts[i, 0], contacts[i, 1]
         small, large = labels[start], labels[other]

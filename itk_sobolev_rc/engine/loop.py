@@ -10,7 +10,7 @@ from .._checks import Array
 from ..energies._protocol import Moves, Scene
 from . import bitset
 from .fission import MOST_NEW_REGIONS_PER_CUT, make_cuts
-from .fusion import merge
+from .fusion import confirm, merge
 from .moves import make_moves
 from .proposals import choose, propose
 from .selection import select
@@ -73,6 +73,8 @@ class Competition:
         moves, similar = choose(state.grid.regions, *self.proposals, energy, local, settings.merge_threshold, jitter)
         if smoother:
             smoother(moves)
+            if len(similar) and settings.allow_fusion and not len(local):
+                similar = confirm(state.grid, similar, *self.proposals[:2], settings.merge_threshold)
         changes = self._apply(select(state.grid, moves), similar)
         self.terms.update(changes)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._checks import Array
-from .._jit import inlined, kernel
+from .._jit import inlined, int64, kernel
 from ..energies._likelihood import FLOOR, mean_and_variance
 from . import bitset
 from .grid import MOVE, WALL, Grid, label_at, record, with_room
@@ -30,7 +30,7 @@ def _list_moves(
             bitset.discard(grid.active, pixel)
             continue
         # Nearly every particle has one foreground region around it; two extremes tell without a branch for each face.
-        highest, lowest, exposed = np.int64(a), np.uint32(a - 1), False
+        highest, lowest, exposed = int64(a), np.uint32(a - 1), False
         for face in range(len(faces)):
             other = label_at(labels, pixel + faces[face])
             highest, lowest, exposed = max(highest, other), min(lowest, np.uint32(other - 1)), exposed | (other != a)
@@ -74,7 +74,7 @@ def propose(grid: Grid, resting: Array, iteration: int) -> tuple[Array, Array, A
     """
     candidates = bitset.members(grid.active)
     pixels, targets = np.empty(len(candidates) + 64, np.int64), np.empty(len(candidates) + 64, np.int32)
-    done = count = particles = np.int64(0)
+    done = count = particles = int64(0)
     while done < len(candidates):
         pixels, targets = with_room(pixels, count + 8), with_room(targets, count + 8)
         done, count, found = _list_moves(grid, resting, iteration, candidates, done, pixels, targets, count)

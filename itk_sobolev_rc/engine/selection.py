@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import Array
-from .._jit import inlined, kernel, subroutine
+from .._jit import inlined, int64, kernel, subroutine
 from .grid import MOVE, Grid, label_at
 from .sorting import sort_order
 
@@ -25,14 +25,14 @@ def _count(labels: Array, faces: Array, pixel: int, label: int) -> int:
 @inlined
 def _acceptable(labels: Array, faces: Array, pixel: int, a: int, b: int, foreign: int) -> bool:
     """``foreign`` is the number of the pixel's face neighbours that did not have label a at the iteration's start."""
-    if b and _count(labels, faces, pixel, np.int64(b)) == 0:
+    if b and _count(labels, faces, pixel, int64(b)) == 0:
         return False  # No parent.
     if a:
         for face in range(len(faces)):
             child = pixel + faces[face]
             if label_at(labels, child) == _promised(a):
                 foreign -= 1
-                if _count(labels, faces, child, np.int64(a)) == 1:
+                if _count(labels, faces, child, int64(a)) == 1:
                     return False  # The child's last parent.
         return foreign > 0  # Otherwise it would leave a hole.
     return True
@@ -74,13 +74,13 @@ def select(grid: Grid, moves: Array) -> Array:
     foreign = np.empty(n, np.int32)
     for k in range(n):
         move = moves[np.uint64(downhill[k])]
-        foreign[k] = len(faces) - _count(labels, faces, move.pixel, np.int64(move.source))
+        foreign[k] = len(faces) - _count(labels, faces, move.pixel, int64(move.source))
 
     accepted = np.empty(n, MOVE)
     count = halvings = 0
     for k in sort_order(keys[:n]):
         move = moves[np.uint64(downhill[np.uint64(k)])]
-        if _acceptable(labels, faces, move.pixel, move.source, move.target, np.int64(foreign[np.uint64(k)])):
+        if _acceptable(labels, faces, move.pixel, move.source, move.target, int64(foreign[np.uint64(k)])):
             labels[np.uint64(move.pixel)] = _promised(move.target)
             accepted[np.uint64(count)] = move
             count += 1

@@ -8,7 +8,7 @@ iterations. The second test keeps a thin front going on a large region whose oth
 import numpy as np
 
 from .._checks import Array
-from .._jit import inlined, kernel
+from .._jit import inlined, int64, kernel
 from .grid import Grid
 
 _MEMORY = 10
@@ -29,10 +29,10 @@ def _age(stamp: int, now: int) -> int:
 def _stamp(stamps: Array, faces: Array, pixel: int, now: int) -> int:
     """Note a move. Returns the length of the chain that it ends; 0 if it is not fresh."""
     links = 0
-    if _age(np.int64(stamps[np.uint64(pixel)]), now) > _MEMORY:
+    if _age(int64(stamps[np.uint64(pixel)]), now) > _MEMORY:
         for face in range(len(faces)):
-            stamp = np.int64(stamps[np.uint64(pixel + faces[face])])
-            links = max(links, (stamp & 15) * (np.uint64(_age(stamp, now) - 1) < 2))
+            stamp = int64(stamps[np.uint64(pixel + faces[face])])
+            links = max(links, (stamp & 15) * (0 < _age(stamp, now) < 3))
         links = min(links + 1, _FRONT)
     stamps[np.uint64(pixel)] = now << 4 | links
     return links
@@ -62,7 +62,7 @@ def review(grid: Grid, stamps: Array, changes: Array, iteration: int, last_flow:
             region = regions[np.uint64(label)]
             if region.tally == 0:
                 continue
-            born += np.int64(region.pixels > 0) - np.int64(region.alive)
+            born += int64(region.pixels > 0) - int64(region.alive)
             region.alive = region.pixels > 0
             region.quiet = 0 if region.fresh * _MOVES_PER_FRESH > region.tally else region.quiet + 1
             region.tally = region.fresh = 0

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._checks import Array
-from .._jit import inlined, kernel
+from .._jit import inlined, int64, kernel
 from .._lanes import WIDTH, add_where, full, load, sqrt, store
 from ..energies._protocol import Scene
 from .sorting import sort_order
@@ -50,7 +50,7 @@ class Smoother:
 
 @kernel
 def _sort_into_cells(moves: Array, layout: Array) -> tuple[Array, Array, Array, Array]:
-    """For the moves with a finite energy, by cell: row in ``moves``, cell, coordinates and energy, source and target."""
+    """For moves with a finite energy, by cell: row in ``moves``, cell, coordinates and energy, source and target."""
     width, height, columns, rows = layout[0], layout[1], layout[5], layout[6]
     rows_in_moves, cell_of = np.empty(len(moves), np.int64), np.empty(len(moves), np.int64)
     keys, position = np.empty(len(moves), np.int64), np.empty((len(moves), 3), np.float32)
@@ -59,8 +59,8 @@ def _sort_into_cells(moves: Array, layout: Array) -> tuple[Array, Array, Array, 
         if moves[i].energy > -math.inf:
             pixel = moves[i].pixel
             if pixel >= line_end:
-                line = np.int64(np.uint64(pixel) // np.uint64(width))
-                z = np.int64(np.uint64(line) // np.uint64(height))
+                line = int64(np.uint64(pixel) // np.uint64(width))
+                z = int64(np.uint64(line) // np.uint64(height))
                 y, line_start, line_end = line - z * height, line * width, (line + 1) * width
                 line_cell = (z // layout[4] * rows + y // layout[3]) * columns
             x = pixel - line_start

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks import Array
-from .._jit import inlined, subroutine
+from .._jit import inlined, int64, subroutine
 from .grid import label_at
 
 
@@ -61,7 +61,7 @@ def _plane_mask(labels: Array, centre: int, row: int, label: int) -> int:
     mask = 0
     for y in range(3):
         for x in range(3):
-            mask |= np.int64(label_at(labels, centre + (y - 1) * row + x - 1) == label) << (3 * y + x)
+            mask |= int64(label_at(labels, centre + (y - 1) * row + x - 1) == label) << (3 * y + x)
     return mask
 
 
@@ -72,10 +72,10 @@ def topological_numbers(labels: Array, faces: Array, pixel: int, label: int) -> 
         return SIMPLE
     middle = _plane_mask(labels, pixel, faces[3], label)
     if len(faces) == 4:
-        return np.int64(_PLANAR[np.uint64(middle)])
+        return int64(_PLANAR[np.uint64(middle)])
     below = _plane_mask(labels, pixel + faces[4], faces[3], label)
     above = _plane_mask(labels, pixel + faces[5], faces[3], label)
-    return _spatial(below | middle << 9 | above << 18, np.int64(_CUBE))
+    return _spatial(below | middle << 9 | above << 18, int64(_CUBE))
 
 
 @inlined
