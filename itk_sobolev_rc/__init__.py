@@ -8,6 +8,7 @@ from ._result import Progress, Result
 from ._segment import segment
 
 if TYPE_CHECKING:
+    from . import seeds
     from ._itk import SobolevRegionCompetitionImageFilter, sobolev_region_competition_image_filter
 
 __version__ = "0.1.0"
@@ -16,12 +17,13 @@ __all__ = [
     "Result",
     "SobolevRegionCompetitionImageFilter",
     "energies",
+    "seeds",
     "segment",
     "sobolev_region_competition_image_filter",
 ]
 
 # What would load a large library is imported on first use.
-_LAZY_MODULES = ("sitk",)
+_LAZY_MODULES = ("seeds", "sitk")
 _LAZY_NAMES = {"SobolevRegionCompetitionImageFilter": "_itk", "sobolev_region_competition_image_filter": "_itk"}
 
 

@@ -3,10 +3,6 @@
 import pytest
 from scenes import CASES, count_holes, count_regions, dice, load_case, object_f1, run_case
 
-from itk_sobolev_rc import energies
-
-NAMES = [name for name, case in CASES.items() if hasattr(energies, case["settings"]["data"]["energy"])]
-
 
 def inner(image):
     return image[(slice(1, -1),) * image.ndim]
@@ -18,7 +14,7 @@ def assert_topology(case, labels):
             assert count(labels) == case[key]
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if "min_dice" in CASES[name]])
+@pytest.mark.parametrize("name", [name for name in CASES if "min_dice" in CASES[name]])
 def test_l2_reproduces_the_cpp_filter(name):
     case = load_case(name)
     result = run_case(case, "l2")
@@ -28,7 +24,7 @@ def test_l2_reproduces_the_cpp_filter(name):
     assert_topology(case, result.labels)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", CASES)
 def test_sobolev_finds_the_truth(name):
     case = load_case(name)
     for weight in case.get("weights", [None]):

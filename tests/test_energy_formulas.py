@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scenes import laid_out, random_scene
+from scenes import ball, laid_out, random_scene
 
 from itk_sobolev_rc import energies
 from itk_sobolev_rc.engine import bitset
@@ -27,7 +27,7 @@ class Move:
         self.after[self.at] = b
 
 
-def compare(make_energy, spacing, formula, tolerance=1e-6):
+def compare(make_energy, spacing, formula, tolerance=1e-6, scale=None):
     """``make_energy`` is an energy, or a function that makes one for an image shape."""
     rng = np.random.default_rng(len(spacing))
     image, labels, forbidden = random_scene(rng, len(spacing))
@@ -42,7 +42,7 @@ def compare(make_energy, spacing, formula, tolerance=1e-6):
         expected = [formula(Move(scene, *(array[i] for array in moves))) for i in sample]
     assert np.abs(expected).max() > 0
     np.testing.assert_allclose(
-        found[sample], expected, rtol=tolerance, atol=tolerance * np.median(np.abs(expected)) + 1e-12
+        found[sample], expected, rtol=tolerance, atol=tolerance * (scale or np.median(np.abs(expected))) + 1e-12
     )
 
 
@@ -109,3 +109,54 @@ def test_contour_length(spacing):
         return (((m.labels != m.b).astype(int) - (m.labels != m.a))[linked] / m.distance[linked]).sum()
 
     compare(energies.ContourLength(), spacing, formula, 1e-5)
+
+
+def test_local_binary_fitting(spacing):
+    sigma = 1.6
+    r = np.linalg.norm((np.indices((11,) * len(spacing)).T - 5) * spacing, axis=-1)
+    g = 1 / np.exp(-(r[r <= 3 * sigma] ** 2) / (2 * sigma**2)).sum()
+
+    def term(m, label):
+        used = (m.labels == label) & (m.distance <= 3 * sigma) & (m.distance > 0)
+        w = g * np.exp(-(m.distance[used] ** 2) / (2 * sigma**2))
+        return g * w.sum() / (w.sum() + g) * (m.x - np.average(m.image[used], weights=w)) ** 2 if used.any() else 0
+
+    compare(energies.LocalBinaryFitting(sigma), spacing, lambda m: term(m, m.b) - term(m, m.a), 1e-4)
+
+
+def test_balloon_and_outward_flow(spacing):
+    compare(energies.Balloon(), spacing, lambda m: -m.x * (m.a == 0))
+    compare(energies.Balloon(weight=-1), spacing, lambda m: (1 - m.x) * (m.a == 0))  # Times the weight: -(1 - x).
+    compare(energies.OutwardFlow(), spacing, lambda m: int(m.b == 0) - int(m.a == 0))
+
+
+@pytest.mark.parametrize("components_first", [False, True])
+def test_vector_field_flow(spacing, components_first):
+    def vectors(shape):
+        return np.random.default_rng(1).normal(size=(*shape, len(shape)))
+
+    def flux(m, label):
+        inward = (m.offsets[(m.labels == label) & (np.linalg.norm(m.offsets, axis=-1) < 2.5)] / spacing).sum(0)
+        length = np.linalg.norm(inward)
+        return -inward @ vectors(m.labels.shape)[m.at] / length if label and length > 1e-9 else 0
+
+    def make(shape):
+        return energies.VectorFieldFlow(np.moveaxis(vectors(shape), -1, 0) if components_first else vectors(shape))
+
+    compare(make, spacing, lambda m: flux(m, m.a) - flux(m, m.b))
+
+
+def test_shape_prior(spacing):
+    """With a ball as template, the cost is the distance from the centroid over the equivalent radius, less 1."""
+    ndim = len(spacing)
+    template = ball((81,) * ndim, (40,) * ndim, 38, spacing)
+
+    def cost(m, label):
+        offsets = m.offsets[m.labels == label] * spacing
+        if label == 0 or len(offsets) < 50:
+            return 0
+        radius = (len(offsets) * math.prod(spacing) / (math.pi if ndim == 2 else 4 / 3 * math.pi)) ** (1 / ndim)
+        return np.linalg.norm(offsets.mean(0)) / radius - 1
+
+    # The template is a ball of pixels, whose outline lies within a pixel or two of the true one: 5% of its radius.
+    compare(energies.ShapePrior(template), spacing, lambda m: cost(m, m.b) - cost(m, m.a), 0.05, scale=1)

@@ -119,7 +119,13 @@ def test_bounds_checking_sees_vector_loads_when_it_is_on():
 @pytest.mark.skipif(bool(numba.config.BOUNDSCHECK), reason="already running with bounds checks")
 def test_with_bounds_checking():
     folder = os.path.dirname(__file__)
-    files = [__file__, *(os.path.join(folder, name) for name in ("test_sobolev.py", "test_energy_formulas.py"))]
+    files = [
+        __file__,
+        *(
+            os.path.join(folder, name)
+            for name in ("test_sobolev.py", "test_energy_formulas.py", "test_deconvolution.py")
+        ),
+    ]
     command = [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", *files]
     done = subprocess.run(command, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-3000:]

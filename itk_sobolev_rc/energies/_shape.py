@@ -75,8 +75,10 @@ class ShapePrior(Energy):
         acts = (labels > 0) & (scene.counts[labels] >= _SMALLEST_REGION)
         counts = scene.counts[labels[acts], None]
         centred = positions[acts] - self._positions[labels[acts]] / counts
-        mapped = self._centre + centred * (self._size / counts) ** (1 / scene.ndim)
-        nearest = mapped.clip(0, np.array(self._distance.shape) - 1)
-        beyond = np.linalg.norm((mapped - nearest) * scene.spacing, axis=1)
-        cost[acts] = (ndimage.map_coordinates(self._distance, nearest.T, order=1) + beyond) / self._radius
+        offsets = centred * (self._size / counts) ** (1 / scene.ndim)
+        # Beyond the template's array, the distance grows along the ray from its centroid.
+        room = np.where(offsets < 0, self._centre, np.array(self._distance.shape) - 1 - self._centre)
+        within = offsets / (np.abs(offsets) / room).max(axis=1, keepdims=True, initial=1)
+        distance = ndimage.map_coordinates(self._distance, (self._centre + within).T, order=1, mode="nearest")
+        cost[acts] = (distance + np.linalg.norm((offsets - within) * scene.spacing, axis=1)) / self._radius
         return cost

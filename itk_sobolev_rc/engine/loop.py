@@ -52,7 +52,7 @@ class Competition:
     def __init__(self, state: State, terms: Terms, settings: Settings) -> None:
         self.state, self.terms, self.settings = state, terms, settings
         self.converged = False
-        self.iteration = 0
+        self.iteration = self._swinging_until = 0
         self.region_count = state.rows - 1
         scene: Scene = state.scene
         self.smoother = None
@@ -60,7 +60,7 @@ class Competition:
             self.smoother = Smoother(scene, settings.sobolev_scale, settings.sobolev_epsilon)
         self.resting = bitset.empty_set(len(scene.labels))
         self._stamps = np.zeros(len(scene.labels), np.uint16)
-        self._wake_all(afresh=True)
+        self._wake_all()
         self._propose()
 
     def step(self) -> Iteration:
@@ -69,12 +69,15 @@ class Competition:
 
         energy = self.terms.differences(self.proposals)
         local = self.terms.local_statistics(self.proposals, self._contacts)
-        jitter = _JITTER if smoother and not settings.allow_fusion else 0.0
+        if smoother:
+            self._swinging_until = self.iteration + 2  # The L2 flow first has to put the contours back on their edges.
+        swinging = self.iteration <= self._swinging_until
+        jitter = _JITTER if swinging and not settings.allow_fusion else 0.0
         moves, similar = choose(state.grid.regions, *self.proposals, energy, local, settings.merge_threshold, jitter)
+        if swinging and len(similar) and settings.allow_fusion and not len(local):
+            similar = confirm(state.grid, similar, *self.proposals[:2], settings.merge_threshold)
         if smoother:
             smoother(moves)
-            if len(similar) and settings.allow_fusion and not len(local):
-                similar = confirm(state.grid, similar, *self.proposals[:2], settings.merge_threshold)
         changes = self._apply(select(state.grid, moves), similar)
         self.terms.update(changes)
 
@@ -83,14 +86,15 @@ class Competition:
         self.region_count += born
         if busy:
             if travelling and self._woken_at + 1 < self.iteration and self._background_drifted():
-                self._wake_all(afresh=True)
+                self._wake_all()
         elif not last_flow:
             self.smoother = None
-            self._wake_all(afresh=True)
-        elif self._woken_at + 1 == self.iteration or bitset.is_empty(self.resting):
+            state.grid.regions["quiet"] = 0
+            self._wake_all()
+        elif (smoother or not swinging) and (self._woken_at + 1 == self.iteration or bitset.is_empty(self.resting)):
             self.converged = True
         else:
-            self._wake_all(afresh=False)  # Nothing moved, but the sleeping regions have yet to confirm that.
+            self._wake_all()  # Nothing moved, but the sleeping regions have yet to confirm that.
         self._propose()
         return Iteration("sobolev" if smoother else "l2", particles, made, self.region_count)
 
@@ -111,14 +115,10 @@ class Competition:
             changes = np.concatenate([changes, merge(state.grid, similar, settings.allow_handles)], dtype=changes.dtype)
         return changes
 
-    def _wake_all(self, afresh: bool) -> None:
-        regions = self.state.grid.regions
-        regions["awake_until"] = self.iteration + 1
-        self._woken_at = self.iteration
+    def _wake_all(self) -> None:
+        self.state.grid.regions["awake_until"] = self.iteration + 1
+        self._woken_at, self._background = self.iteration, self._describe_background()
         bitset.pour(self.resting, self.state.grid.active)
-        if afresh:
-            regions["quiet"] = regions["halvings"] = 0
-            self._background = self._describe_background()
 
     def _describe_background(self) -> tuple[float, float]:
         scene = self.state.scene

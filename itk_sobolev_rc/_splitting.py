@@ -1,0 +1,61 @@
+"""Cut a mask into the objects that touch in it."""
+
+import numpy as np
+from scipy import ndimage
+
+from ._checks import Array
+
+_NECK = 0.88  # A neck narrower than this share of the smaller part's width separates two objects.
+
+
+def depth(mask: Array, spacing: Array) -> Array:
+    """Distance from the background, evened out over the pixel grid's steps."""
+    distance = ndimage.distance_transform_edt(mask, spacing).astype(np.float32)
+    return np.asarray(ndimage.gaussian_filter(distance, 1 / spacing))
+
+
+def split(mask: Array, spacing: Array) -> Array:
+    """Labels for the mask's components, each cut at its necks."""
+    return mask.astype(np.int32) if mask.all() else split_peaks(depth(mask, spacing), mask, _NECK)
+
+
+def split_peaks(relief: Array, mask: Array, saddle: float) -> Array:
+    """A watershed of the relief, in which a peak counts if every way to a higher one dips below ``saddle`` of it."""
+    from skimage.segmentation import watershed
+
+    relief = np.where(mask, relief, -np.inf)
+    cross = ndimage.generate_binary_structure(mask.ndim, 1)
+    markers, count = ndimage.label(mask & (ndimage.maximum_filter(relief, footprint=cross) == relief))
+    basins = watershed(-relief, markers, mask=mask)
+    peaks = np.zeros(count + 1)
+    peaks[markers[markers > 0]] = relief[markers > 0]
+
+    parent = list(range(count + 1))
+
+    def root(basin: int) -> int:
+        while parent[basin] != basin:
+            parent[basin] = parent[parent[basin]]
+            basin = parent[basin]
+        return basin
+
+    for a, b, height in _passes(basins, relief):
+        low, high = sorted((root(a), root(b)), key=peaks.__getitem__)
+        if height >= saddle * peaks[low]:
+            parent[low] = high
+    return np.asarray(
+        np.unique([root(basin) for basin in range(count + 1)], return_inverse=True)[1].astype(np.int32)[basins]
+    )
+
+
+def _passes(basins: Array, relief: Array) -> list[tuple[int, int, float]]:
+    """The highest crossing between each two touching basins, highest first."""
+    pairs, heights = [], []
+    for axis in range(basins.ndim):
+        labels, values = np.moveaxis(basins, axis, 0), np.moveaxis(relief, axis, 0)
+        border = (labels[1:] != labels[:-1]) & (labels[1:] > 0) & (labels[:-1] > 0)
+        pairs.append(np.sort([labels[1:][border], labels[:-1][border]], axis=0).astype(np.int64))
+        heights.append(np.minimum(values[1:][border], values[:-1][border]))
+    (a, b), height = np.concatenate(pairs, axis=1), np.concatenate(heights)
+    order = np.argsort(-height, kind="stable")
+    best = order[np.sort(np.unique((a << 32 | b)[order], return_index=True)[1])]
+    return list(zip(a[best].tolist(), b[best].tolist(), height[best].tolist(), strict=True))
