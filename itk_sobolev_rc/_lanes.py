@@ -1,10 +1,10 @@
-"""Sixteen values at a time, for numba kernels.
+"""Eight values at a time, for numba kernels.
 
 LLVM does not vectorise the short rows of a window by itself. These operations are LLVM vectors, which it maps to
 whatever the processor has. Sums are taken in a fixed order, so results do not depend on the instruction set.
 
-Float lanes take ``+``, ``-``, ``*`` and ``/``; ``<`` (floats) and ``==`` (integers) give masks, which take ``&``.
-A scalar on the right of an operator stands for sixteen copies of itself.
+Float lanes take ``+``, ``-``, ``*``, ``/`` and ``<``, integer lanes ``|`` and ``==``, and masks ``&``.
+A scalar on the right of an operator stands for eight copies of itself.
 """
 
 import operator
@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 16
+WIDTH = 8
 
 _INT = ir.IntType(32)
 _ELEMENTS = {types.float32: ir.FloatType(), types.int32: _INT, types.boolean: ir.IntType(1)}
@@ -34,7 +34,7 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(_ELEMENTS[lanes.dtype], WIDTH))
 
 
-_FLOATS, _MASK = _Lanes(types.float32), _Lanes(types.boolean)
+_FLOATS, _INTS, _MASK = _Lanes(types.float32), _Lanes(types.int32), _Lanes(types.boolean)
 
 
 def _shuffle(builder: Any, vector: Any, picks: Any) -> Any:
@@ -115,6 +115,15 @@ def _total(_: Any, values: Any) -> Any:
     return types.float64(_FLOATS), generate
 
 
+@intrinsic
+def _any_negative(_: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        signs = builder.bitcast(builder.icmp_signed("<", args[0], args[0].type(None)), ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", signs, signs.type(0))
+
+    return types.boolean(_INTS), generate
+
+
 def _define(python_operator: Any, result: _Lanes, emit: Callable[[Any, Any, Any], Any]) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
@@ -134,11 +143,13 @@ _define(operator.mul, _FLOATS, lambda builder, a, b: builder.fmul(a, b))
 _define(operator.truediv, _FLOATS, lambda builder, a, b: builder.fdiv(a, b))
 _define(operator.lt, _MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 _define(operator.eq, _MASK, lambda builder, a, b: builder.icmp_signed("==", a, b))
+_define(operator.or_, _INTS, lambda builder, a, b: builder.or_(a, b))
 _define(operator.and_, _MASK, lambda builder, a, b: builder.and_(a, b))
 
-load: Any = _load  #: load(array, start): sixteen float32 or int32 elements
+load: Any = _load  #: load(array, start): eight float32 or int32 elements
 store: Any = _store  #: store(array, start, lanes)
-full: Any = _full  #: full(value): sixteen equal floats
+full: Any = _full  #: full(value): eight equal floats
 add_where: Any = _add_where  #: add_where(mask, sums, values): sums + values in the masked lanes, sums elsewhere
+any_negative: Any = _any_negative
 sqrt: Any = _sqrt
 total: Any = _total  #: total(floats): their sum, as a float64

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Array
-from .._jit import inlined, kernel
+from .._jit import inlined, int64, kernel
 from ._likelihood import FLOOR, GAUSSIAN, SQUARED, NoiseEnergy, mean_and_variance
 from ._protocol import Moves, Scene
 
@@ -23,9 +23,13 @@ class PiecewiseConstant(NoiseEnergy):
     """
 
     noise: str = "squared"
+    steady = True
 
     def difference(self, scene: Scene, moves: Moves) -> Array:
-        return _differences(*moves, scene.image, scene.counts, scene.sums, scene.squares, self._model)
+        out = np.empty(len(moves.pixel))
+        statistics = scene.counts, scene.sums, scene.squares
+        scene.parallel(_differences, len(out), 8, *moves, scene.image, *statistics, self._model, out)
+        return out
 
     def total(self, scene: Scene) -> float:
         return _total(scene.counts, scene.sums, scene.squares, self._model)
@@ -37,10 +41,10 @@ class PiecewiseConstant(NoiseEnergy):
 @inlined
 def _region_energy(model: int, n: float, s: float, q: float) -> float:
     """squared: sum of (x - m)^2;  gaussian: n ln(v) / 2;  poisson: -s ln(m)"""
-    mean, variance = mean_and_variance(n, s, q)
-    if model == SQUARED:
-        return q - s * mean
-    return n * math.log(variance) / 2 if model == GAUSSIAN else -s * math.log(max(mean, FLOOR))
+    if model == GAUSSIAN:
+        return n * math.log(mean_and_variance(n, s, q)[1]) / 2
+    mean = s / max(n, 1.0)
+    return q - s * mean if model == SQUARED else -s * math.log(max(mean, FLOOR))
 
 
 @kernel
@@ -53,19 +57,20 @@ def _total(n: Array, s: Array, q: Array, model: int) -> float:
 
 @kernel
 def _differences(
-    pixel: Array, source: Array, target: Array, image: Array, n: Array, s: Array, q: Array, model: int
-) -> Array:
-    out = np.empty(len(pixel))
-    for i in range(len(pixel)):
-        x, a, b = np.float64(image[pixel[i]]), source[i], target[i]
+    start: int, stop: int, pixel: Array, source: Array, target: Array, image: Array, n: Array, s: Array, q: Array,
+    model: int, out: Array,
+) -> None:  # fmt: skip
+    for i in range(np.uint64(start), np.uint64(stop)):  # A loop of its own lets the cache misses overlap.
+        out[i] = image[np.uint64(pixel[i])]
+    pair, before = (-1, -1), 0.0
+    for i in range(np.uint64(start), np.uint64(stop)):
+        x, a, b = out[i], np.uint32(source[i]), np.uint32(target[i])
         if model == SQUARED:
             joined, left = x - (s[b] + x) / (n[b] + 1), x - s[a] / n[a]
             out[i] = joined * joined - left * left
-        else:
-            out[i] = (
-                _region_energy(model, n[a] - 1.0, s[a] - x, q[a] - x * x)
-                - _region_energy(model, n[a] + 0.0, s[a], q[a])
-                + _region_energy(model, n[b] + 1.0, s[b] + x, q[b] + x * x)
-                - _region_energy(model, n[b] + 0.0, s[b], q[b])
-            )
-    return out
+            continue
+        if pair != (int64(min(a, b)), int64(max(a, b))):
+            pair = int64(min(a, b)), int64(max(a, b))
+            before = _region_energy(model, n[a] + 0.0, s[a], q[a]) + _region_energy(model, n[b] + 0.0, s[b], q[b])
+        left = _region_energy(model, n[a] - 1.0, s[a] - x, q[a] - x * x)
+        out[i] = left + _region_energy(model, n[b] + 1.0, s[b] + x, q[b] + x * x) - before

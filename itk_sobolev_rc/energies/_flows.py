@@ -26,6 +26,7 @@ class Balloon(Energy):
     """
 
     weight: float = field(default=0.05, kw_only=True)
+    steady = True
 
     def difference(self, scene: Scene, moves: Moves) -> Array:
         x = scene.image[moves.pixel]
@@ -43,6 +44,7 @@ class OutwardFlow(Energy):
     """
 
     weight: float = field(default=0.02, kw_only=True)
+    steady = True
 
     def difference(self, scene: Scene, moves: Moves) -> Array:
         return np.subtract(moves.target == 0, moves.source == 0, dtype=float)
@@ -64,6 +66,7 @@ class VectorFieldFlow(Energy):
     """
 
     field: Any
+    steady = True
 
     def validate(self) -> None:
         super().validate()

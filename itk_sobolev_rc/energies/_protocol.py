@@ -6,7 +6,7 @@ import weakref
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -117,6 +117,9 @@ class Energy:
     """
 
     weight: float = field(default=1.0, kw_only=True)
+    #: True promises that a move's difference changes only gradually while the pixels next to it keep their labels.
+    #: If all energies say so, the engine need not ask about every particle in every iteration.
+    steady: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self.validate()

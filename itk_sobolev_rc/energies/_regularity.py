@@ -9,7 +9,7 @@ from .. import _checks
 from .._checks import Array
 from .._jit import kernel
 from ._protocol import Energy, Moves, Scene
-from ._window import Window, ball, ball_margin, distances, every_pixel, make_window, window_shares
+from ._window import Window, ball, ball_margin, clear_share, distances, every_pixel, make_window, window_shares
 
 
 @dataclass(eq=False)
@@ -29,6 +29,7 @@ class Curvature(Energy):
 
     radius: float = 4
     weight: float = field(default=0.04, kw_only=True)
+    steady = True
 
     def validate(self) -> None:
         super().validate()
@@ -73,6 +74,7 @@ class ContourLength(Energy):
     """
 
     weight: float = field(default=0.01, kw_only=True)
+    steady = True
 
     def margin(self, spacing: Array) -> int:
         return 2 if len(spacing) == 2 else 1
@@ -111,10 +113,13 @@ def _curvatures(
     """P (c_a / V - 1/2) if a is foreground, minus the same for b."""
     window = Window(starts, weights)
     for i in range(start, stop):
-        a, b = source[i], target[i]
-        c_a, c_b, missing = window_shares(window, labels, pixel[i], a, b)
-        share = size / ((size - missing) * volume)
-        out[i] = factor * ((a > 0) * (c_a * share - 0.5) - (b > 0) * (c_b * share - 0.5))
+        a, b, at = source[np.uint64(i)], target[np.uint64(i)], pixel[np.uint64(i)]
+        c_a = c_b = clear_share(window, labels, at, a + b) if min(a, b) == 0 else -1.0
+        share = 1 / volume
+        if c_a < 0:
+            c_a, c_b, missing = window_shares(window, labels, at, a, b)
+            share *= size / (size - missing)
+        out[np.uint64(i)] = factor * ((a > 0) * (c_a * share - 0.5) - (b > 0) * (c_b * share - 0.5))
 
 
 @kernel

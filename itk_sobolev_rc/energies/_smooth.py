@@ -17,6 +17,7 @@ _Triple = tuple[float, float, float]
 class _Windowed(Energy):
     """An energy that compares a pixel with the two competing regions' pixels in a window around it."""
 
+    steady = True
     _window: Window  # Without its centre, and with weights of at most 1.
 
     def local_statistics(self, scene: Scene, moves: Moves) -> Array:

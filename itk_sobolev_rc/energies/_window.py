@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import Array
 from .._jit import inlined
-from .._lanes import WIDTH, add_where, full, load, total
+from .._lanes import WIDTH, add_where, any_negative, full, load, total
 from ._protocol import Moves, Scene
 
 _LARGEST_BOX = 2**24
@@ -94,6 +94,16 @@ def every_pixel(scene: Scene) -> Iterator[Moves]:
         for array in moves:
             array.setflags(write=False)  # Like the engine's, so that no kernel is compiled twice.
         yield moves
+
+
+@inlined
+def clear_share(window: Window, labels: Array, pixel: int, label: int) -> float:
+    """The window's weight on one label, or -1 if it may touch missing pixels. Half the work of the general sum."""
+    share, bits = full(0), load(labels, pixel + window.starts[0])
+    for run in range(len(window.starts)):
+        seen = load(labels, pixel + window.starts[run])
+        share, bits = add_where(seen == label, share, load(window.weights, run * WIDTH)), bits | seen
+    return -1.0 if any_negative(bits) else total(share)
 
 
 @inlined

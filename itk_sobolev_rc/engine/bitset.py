@@ -35,9 +35,31 @@ def add(bits: Array, pixel: int) -> None:
 
 
 @inlined
+def add_three(bits: Array, centre: int) -> None:
+    """Add a pixel and its two neighbours in memory."""
+    add(bits, centre + 1)
+    if (centre + 1) & 63 >= 2:
+        bits[np.uint64(_HEADER + (centre >> 6))] |= 3 << ((centre - 1) & 63)
+    else:
+        add(bits, centre)
+        add(bits, centre - 1)
+
+
+@inlined
 def discard(bits: Array, pixel: int) -> None:
     """The upper levels are cleaned by the next listing."""
     bits[np.uint64(_HEADER + (pixel >> 6))] &= ~(1 << (pixel & 63))
+
+
+@inlined
+def transfer_if(condition: bool, source: Array, target: Array, pixel: int) -> None:
+    """Without a branch, since the condition is seldom predictable."""
+    word, bit = np.uint64(_HEADER + (pixel >> 6)), int64(condition) << (pixel & 63)
+    if target[word] == 0:  # Marking a word that stays empty does no harm.
+        _set(target, target[0], pixel >> 6)
+        _set(target, target[1], pixel >> 12)
+    source[word] &= ~bit
+    target[word] |= bit
 
 
 @inlined
@@ -73,11 +95,6 @@ def members(bits: Array) -> Array:
         roots[i] = i
     groups = _descend(bits, bits[1], roots, int64(0))
     return _descend(bits, int64(_HEADER), _descend(bits, bits[0], groups, bits[1]), bits[0])
-
-
-@kernel
-def is_empty(bits: Array) -> bool:
-    return len(members(bits)) == 0
 
 
 @kernel

@@ -5,15 +5,7 @@ import numpy as np
 from .._checks import Array
 from .._jit import inlined, int64, kernel
 from . import bitset
-from .grid import REGION, WALL, label_at, with_room
-
-
-@inlined
-def _root(parent: Array, run: int) -> int:
-    while parent[run] != run:
-        parent[run] = parent[parent[run]]
-        run = parent[run]
-    return run
+from .grid import REGION, WALL, find_root, label_at, with_room
 
 
 @inlined
@@ -34,7 +26,7 @@ def _number_runs(labels: Array, faces: Array, parent: Array, codes: Array, pixel
             for neighbour in range(start + faces[face], pixel + faces[face]):
                 other = label_at(labels, neighbour)
                 if other != last and other > 0 and codes[other] == code:
-                    a, b = _root(parent, int64(other)), _root(parent, runs)
+                    a, b = find_root(parent, int64(other)), find_root(parent, runs)
                     parent[max(a, b)] = min(a, b)
                 last = other
         runs += 1

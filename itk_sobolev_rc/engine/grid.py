@@ -1,4 +1,4 @@
-"""The arrays that all kernels share, and the one operation that changes a label."""
+"""The arrays that all kernels share, and the bookkeeping for a changed label."""
 
 from typing import NamedTuple
 
@@ -35,6 +35,8 @@ MOVE = np.dtype(
 
 
 class Grid(NamedTuple):
+    """Python passes the fields one by one, which numba unpacks faster than a tuple."""
+
     labels: Array  #: flat int32, with a margin of WALL
     image: Array  #: flat float32
     faces: Array  #: offsets of the face neighbours: -x, +x, -y, +y and, in 3D, -z, +z
@@ -49,10 +51,8 @@ def label_at(labels: Array, pixel: int) -> int:
 
 
 @inlined
-def change_label(grid: Grid, pixel: int, source: int, target: int) -> None:
-    """Give a pixel to another region, keeping the statistics and the particles in step."""
-    x = np.float64(grid.image[np.uint64(pixel)])
-    grid.labels[np.uint64(pixel)] = target
+def account(grid: Grid, pixel: int, source: int, target: int, x: float) -> None:
+    """Bring the statistics and the particles in step with a pixel of value x that has changed its label."""
     loser, winner = grid.regions[np.uint64(source)], grid.regions[np.uint64(target)]
     loser.pixels -= 1
     loser.sum -= x
@@ -62,9 +62,15 @@ def change_label(grid: Grid, pixel: int, source: int, target: int) -> None:
     winner.pixels += 1
     winner.sum += x
     winner.squares += x * x
-    bitset.add(grid.active, pixel)
-    for face in range(len(grid.faces)):
+    bitset.add_three(grid.active, pixel)
+    for face in range(2, len(grid.faces)):
         bitset.add(grid.active, pixel + grid.faces[face])
+
+
+@inlined
+def change_label(grid: Grid, pixel: int, source: int, target: int) -> None:
+    grid.labels[np.uint64(pixel)] = target
+    account(grid, pixel, source, target, np.float64(grid.image[np.uint64(pixel)]))
 
 
 @inlined
@@ -82,3 +88,17 @@ def with_room(array: Array, needed: int) -> Array:
     for i in range(len(array)):
         longer[i] = array[i]
     return longer
+
+
+@inlined
+def find_root(parent: Array, member: int) -> int:
+    """In a union-find forest."""
+    while parent[member] != member:
+        parent[member] = parent[parent[member]]
+        member = parent[member]
+    return member
+
+
+def joined(first: Array, second: Array) -> Array:
+    """Concatenate records as bytes; NumPy would go field by field."""
+    return np.concatenate([first.view(np.uint8), second.view(np.uint8)]).view(first.dtype)

@@ -11,9 +11,9 @@ from ..energies._protocol import Moves, Scene
 from . import bitset
 from .fission import MOST_NEW_REGIONS_PER_CUT, make_cuts
 from .fusion import confirm, merge
-from .moves import make_moves
-from .proposals import choose, propose
-from .selection import select
+from .grid import MOVE, joined
+from .moves import BATCH, START, collect, deal, make_moves
+from .proposals import choose, largest_magnitude, propose
 from .settling import review
 from .sobolev import Smoother
 from .state import State
@@ -23,6 +23,10 @@ _DRIFT = 0.05  # Change of the background's mean or standard deviation, as a sha
 # A contour in the Sobolev flow swings a pixel to either side of its edge, which inflates small regions' variance most.
 # Without an allowance, similar cells that may not fuse would fail the merge test, and one would eat the other.
 _JITTER = 0.1
+# In the L2 flow, a particle whose best move costs more than this share of the largest |dE| rests until a neighbour moves.
+# All are examined again once the others have cost as much as a few full passes, and before the run may end.
+_FIRM, _PASSES_BETWEEN_FULL = 0.2, 3
+_NONE = np.empty(0, MOVE)
 
 
 class Iteration(NamedTuple):
@@ -52,7 +56,8 @@ class Competition:
     def __init__(self, state: State, terms: Terms, settings: Settings) -> None:
         self.state, self.terms, self.settings = state, terms, settings
         self.converged = False
-        self.iteration = self._swinging_until = 0
+        self.iteration = self._swinging_until = self._credit = 0
+        self._firm = math.inf
         self.region_count = state.rows - 1
         scene: Scene = state.scene
         self.smoother = None
@@ -64,56 +69,83 @@ class Competition:
         self._propose()
 
     def step(self) -> Iteration:
-        state, settings, smoother, particles = self.state, self.settings, self.smoother, self._particles
+        smoother, particles = self.smoother, self._particles
         self.iteration += 1
-
-        energy = self.terms.differences(self.proposals)
-        local = self.terms.local_statistics(self.proposals, self._contacts)
         if smoother:
             self._swinging_until = self.iteration + 2  # The L2 flow first has to put the contours back on their edges.
-        swinging = self.iteration <= self._swinging_until
-        jitter = _JITTER if swinging and not settings.allow_fusion else 0.0
-        moves, similar = choose(state.grid.regions, *self.proposals, energy, local, settings.merge_threshold, jitter)
-        if swinging and len(similar) and settings.allow_fusion and not len(local):
-            similar = confirm(state.grid, similar, *self.proposals[:2], settings.merge_threshold)
+
+        moves, similar = self._choose(self.terms.differences(self.proposals))
         if smoother:
             smoother(moves)
-        changes = self._apply(select(state.grid, moves), similar)
+        changes = self._apply(moves, similar)
         self.terms.update(changes)
-
-        last_flow = not (smoother and settings.l2_finish)
-        made, born, busy, travelling = review(state.grid, self._stamps, changes, self.iteration, last_flow)
-        self.region_count += born
-        if busy:
-            if travelling and self._woken_at + 1 < self.iteration and self._background_drifted():
-                self._wake_all()
-        elif not last_flow:
-            self.smoother = None
-            state.grid.regions["quiet"] = 0
-            self._wake_all()
-        elif (smoother or not swinging) and (self._woken_at + 1 == self.iteration or bitset.is_empty(self.resting)):
-            self.converged = True
-        else:
-            self._wake_all()  # Nothing moved, but the sleeping regions have yet to confirm that.
+        made = self._plan(changes)
         self._propose()
         return Iteration("sobolev" if smoother else "l2", particles, made, self.region_count)
 
     def _propose(self) -> None:
         pixel, source, target, self._particles, self._contacts = propose(
-            self.state.grid, self.resting, self.iteration + 1
+            *self.state.grid, self.resting, self.iteration + 1
         )
         self.proposals = Moves(pixel, source, target)
 
+    def _choose(self, energy: Array) -> tuple[Array, Array]:
+        """Each particle's best move, and apart from them the moves between regions that should merge."""
+        grid, settings, swinging = self.state.grid, self.settings, self.iteration <= self._swinging_until
+        if self._woken_at + 1 == self.iteration:
+            self._firm = _FIRM * largest_magnitude(energy) if self.terms.steady and not self.smoother else math.inf
+            self._credit = -_PASSES_BETWEEN_FULL * self._particles
+        else:
+            self._credit += self._particles
+        local = self.terms.local_statistics(self.proposals, self._contacts)
+        jitter = _JITTER if swinging and not settings.allow_fusion else 0.0
+        moves, rules = np.empty(len(energy), MOVE), (settings.merge_threshold, jitter, self._firm)
+        kept, noted = choose(grid.regions, grid.active, self.resting, *self.proposals, energy, local, *rules, moves)
+        if not (noted and settings.allow_fusion):
+            return moves[:kept], _NONE
+        similar = moves[-noted:]
+        if swinging and not len(local):
+            similar = confirm(grid, similar, *self.proposals[:2], settings.merge_threshold)
+        return moves[:kept], similar
+
     def _apply(self, moves: Array, similar: Array) -> Array:
-        state, settings = self.state, self.settings
-        changes, cuts = make_moves(state.grid, moves, settings.allow_fission, settings.allow_handles)
-        if len(cuts):
-            state.reserve(MOST_NEW_REGIONS_PER_CUT * len(cuts))
-            splits, state.rows = make_cuts(state.grid, cuts, state.rows, settings.allow_handles)
-            changes = np.concatenate([changes, splits], dtype=changes.dtype)
-        if len(similar) and settings.allow_fusion:
-            changes = np.concatenate([changes, merge(state.grid, similar, settings.allow_handles)], dtype=changes.dtype)
-        return changes
+        """Make the moves, splits and merges. Returns all changes."""
+        state, fission, handles = self.state, self.settings.allow_fission, self.settings.allow_handles
+        if len(moves) > 4 * BATCH:
+            moves, batches = deal(moves, state.rows)
+            state.scene.parallel(make_moves, len(moves), 100, *state.grid[:4], moves, batches, fission, handles)
+        else:
+            batches = np.zeros((2, 3), np.int64)
+            batches[1, START] = len(moves)
+            make_moves(0, 1, *state.grid[:4], moves, batches, fission, handles)
+        made, cuts = collect(*state.grid, moves, batches)
+        changes = moves[:made]
+        if cuts:
+            state.reserve(MOST_NEW_REGIONS_PER_CUT * cuts)
+            splits, state.rows = make_cuts(state.grid, moves[made : made + cuts], state.rows, handles)
+            changes = joined(changes, splits)
+        return joined(changes, merge(state.grid, similar, handles)) if len(similar) else changes
+
+    def _plan(self, changes: Array) -> int:
+        """Decide what the next iteration examines, and in which flow. Returns the number of moves made."""
+        grid, last_flow = self.state.grid, not (self.smoother and self.settings.l2_finish)
+        made, born, busy, travelling = review(
+            grid.faces, grid.regions, self._stamps, changes, self.iteration, last_flow
+        )
+        self.region_count += born
+        examined_all = self._woken_at + 1 == self.iteration
+        if busy:
+            if travelling and not examined_all and (self._background_drifted() if self.smoother else self._credit >= 0):
+                self._wake_all()
+        elif not last_flow:
+            self.smoother = None
+            grid.regions["quiet"] = 0
+            self._wake_all()
+        elif examined_all and (self.smoother or self.iteration > self._swinging_until):
+            self.converged = True
+        else:
+            self._wake_all()  # Nothing moved, but the resting particles have yet to confirm that.
+        return made
 
     def _wake_all(self) -> None:
         self.state.grid.regions["awake_until"] = self.iteration + 1

@@ -8,7 +8,7 @@ from .._checks import Array
 from .._jit import inlined, int64, kernel
 from ..energies._likelihood import FLOOR, mean_and_variance
 from . import bitset
-from .grid import MOVE, WALL, Grid, label_at, record, with_room
+from .grid import WALL, Grid, label_at, record, with_room
 
 _Sample = tuple[float, float, float]  # Count, mean and variance.
 _LARGEST = 1e30  # Energies are ranked and smoothed in float32.
@@ -67,12 +67,14 @@ def _list_moves(
 
 
 @kernel
-def propose(grid: Grid, resting: Array, iteration: int) -> tuple[Array, Array, Array, int, int]:
+def propose(
+    labels: Array, image: Array, faces: Array, regions: Array, active: Array, resting: Array, iteration: int
+) -> tuple[Array, Array, Array, int, int]:
     """The pixel, source and target of all moves; the number of particles, and of moves between foreground regions.
 
     Pixels that are no longer on a contour leave both sets; particles of sleeping regions go to ``resting``.
     """
-    candidates = bitset.members(grid.active)
+    grid, candidates = Grid(labels, image, faces, regions, active), bitset.members(active)
     pixels, targets = np.empty(len(candidates) + 64, np.int64), np.empty(len(candidates) + 64, np.int32)
     done = count = particles = int64(0)
     while done < len(candidates):
@@ -123,28 +125,29 @@ def _sample(regions: Array, label: int) -> _Sample:
 
 @kernel
 def choose(
-    regions: Array, pixel: Array, source: Array, target: Array, energy: Array, local: Array, threshold: float,
-    jitter: float,
-) -> tuple[Array, Array]:  # fmt: skip
-    """Each particle's best move, and apart from them the moves between regions that pass the merge test.
+    regions: Array, active: Array, resting: Array, pixel: Array, source: Array, target: Array, energy: Array,
+    local: Array, threshold: float, jitter: float, firm: float, moves: Array,
+) -> tuple[int, int]:  # fmt: skip
+    """Write each particle's best move to the start of ``moves``, or to its end if the regions pass the merge test.
 
-    ``local`` has statistics for each move between foreground regions, or is empty. The move of a region's last pixel
-    gets an energy of minus infinity.
+    Returns the two counts. ``local`` has statistics for each move between foreground regions, or is empty. The move of
+    a region's last pixel gets an energy of minus infinity. A particle whose best move costs more than ``firm`` rests.
     """
-    moves, similar = np.empty(len(pixel), MOVE), np.empty(len(pixel), MOVE)
     kept = noted = contact = i = 0
     background = regions[0].sum / max(regions[0].pixels, 1)
     while i < len(pixel):
-        best, best_contact, a = i, contact, source[np.uint64(i)]
-        while i < len(pixel) and pixel[np.uint64(i)] == pixel[np.uint64(best)]:
-            if energy[np.uint64(i)] < energy[np.uint64(best)]:
+        best, best_contact, a, at = i, contact, source[np.uint64(i)], pixel[np.uint64(i)]
+        contact += min(a, target[np.uint64(i)]) > 0
+        i += 1
+        while i < len(pixel) and pixel[np.uint64(i)] == at:
+            if energy[i] < energy[best]:
                 best, best_contact = i, contact
-            contact += (a > 0) & (target[np.uint64(i)] > 0)
+            contact += min(a, target[i]) > 0
             i += 1
         b, change = target[np.uint64(best)], energy[np.uint64(best)]
-        if (regions[np.uint64(a)].pixels == 1) & (a > 0):
+        if regions[np.uint64(a)].pixels == 1 and a > 0:
             change = -math.inf
-        elif (a > 0) & (b > 0):
+        elif min(a, b) > 0:
             if len(local):
                 k = best_contact
                 of_a = local[k, 0, 0], local[k, 0, 1], local[k, 0, 2]
@@ -152,10 +155,20 @@ def choose(
             else:
                 of_a, of_b = _sample(regions, a), _sample(regions, b)
             if max(_dissimilarity(of_a, of_b, background, jitter), 0.0) < threshold:
-                record(similar, noted, pixel[best], a, b, False)
                 noted += 1
+                record(moves, len(moves) - noted, at, a, b, False)
                 continue
-        record(moves, kept, pixel[np.uint64(best)], a, b, False)
+        record(moves, kept, at, a, b, False)
         moves[np.uint64(kept)].energy = change
-        kept += 1
-    return moves[:kept], similar[:noted]
+        kept += change <= firm
+        if firm < math.inf:
+            bitset.transfer_if(change > firm, active, resting, at)
+    return kept, noted
+
+
+@kernel
+def largest_magnitude(energy: Array) -> float:
+    largest = 0.0
+    for value in energy:
+        largest = max(largest, abs(value))
+    return largest

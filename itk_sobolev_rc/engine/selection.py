@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._checks import Array
-from .._jit import inlined, int64, kernel, subroutine
-from .grid import MOVE, Grid, label_at
+from .._jit import inlined, int64, subroutine
+from .grid import MOVE, label_at
 from .sorting import sort_order
 
 
@@ -27,7 +27,7 @@ def _acceptable(labels: Array, faces: Array, pixel: int, a: int, b: int, foreign
     """``foreign`` is the number of the pixel's face neighbours that did not have label a at the iteration's start."""
     if b and _count(labels, faces, pixel, int64(b)) == 0:
         return False  # No parent.
-    if a:
+    if a and _count(labels, faces, pixel, _promised(a)):
         for face in range(len(faces)):
             child = pixel + faces[face]
             if label_at(labels, child) == _promised(a):
@@ -61,10 +61,9 @@ def _best_fraction(regions: Array, moves: Array) -> Array:
     return moves[:kept]
 
 
-@kernel
-def select(grid: Grid, moves: Array) -> Array:
+@subroutine
+def select(labels: Array, faces: Array, regions: Array, moves: Array) -> Array:
     """The accepted moves, lowest energy first, ties by pixel."""
-    labels, faces = grid.labels, grid.faces
     downhill, keys = np.empty(len(moves), np.int64), np.empty(len(moves), np.int64)
     n = 0
     for i in range(len(moves)):
@@ -84,7 +83,7 @@ def select(grid: Grid, moves: Array) -> Array:
             labels[np.uint64(move.pixel)] = _promised(move.target)
             accepted[np.uint64(count)] = move
             count += 1
-            halvings |= grid.regions[np.uint64(max(move.source, move.target))].halvings
+            halvings |= regions[np.uint64(max(move.source, move.target))].halvings
     for i in range(count):
         labels[np.uint64(accepted[i].pixel)] = accepted[i].source
-    return _best_fraction(grid.regions, accepted[:count]) if halvings else accepted[:count]
+    return _best_fraction(regions, accepted[:count]) if halvings else accepted[:count]

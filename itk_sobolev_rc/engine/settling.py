@@ -9,7 +9,6 @@ import numpy as np
 
 from .._checks import Array
 from .._jit import inlined, int64, kernel
-from .grid import Grid
 
 _MEMORY = 10
 _QUIET_ITERATIONS = 6
@@ -22,7 +21,7 @@ _CLOCK = 4095  # A pixel's uint16 stamp is 16 * (1 + iteration of its last move 
 @inlined
 def _age(stamp: int, now: int) -> int:
     age = now - (stamp >> 4)
-    return _CLOCK if stamp == 0 else age + _CLOCK * (age < 0)
+    return age + _CLOCK * ((age < 0) | (stamp == 0))
 
 
 @inlined
@@ -32,43 +31,52 @@ def _stamp(stamps: Array, faces: Array, pixel: int, now: int) -> int:
     if _age(int64(stamps[np.uint64(pixel)]), now) > _MEMORY:
         for face in range(len(faces)):
             stamp = int64(stamps[np.uint64(pixel + faces[face])])
-            links = max(links, (stamp & 15) * (0 < _age(stamp, now) < 3))
+            links = max(links, (stamp & 15) * (_age(stamp, now) - 1 >> 1 == 0))
         links = min(links + 1, _FRONT)
     stamps[np.uint64(pixel)] = now << 4 | links
     return links
 
 
+@inlined
+def _judge(regions: Array, label: int, iteration: int, last_flow: bool) -> tuple[int, bool, bool]:
+    """Returns whether the region was born (1) or died (-1), whether it stays awake, and whether it is travelling."""
+    region = regions[label]
+    born = int64(region.pixels > 0) - int64(region.alive)
+    region.alive = region.pixels > 0
+    region.quiet = 0 if region.fresh * _MOVES_PER_FRESH > region.tally else region.quiet + 1
+    region.tally = region.fresh = 0
+    settled = region.quiet >= _QUIET_ITERATIONS
+    if last_flow or not settled:
+        region.halvings = min(region.halvings + settled, _MOST_HALVINGS)
+        region.awake_until = iteration + 1
+    return born, last_flow or not settled, region.quiet == 0
+
+
 @kernel
-def review(grid: Grid, stamps: Array, changes: Array, iteration: int, last_flow: bool) -> tuple[int, int, bool, bool]:
+def review(
+    faces: Array, regions: Array, stamps: Array, changes: Array, iteration: int, last_flow: bool
+) -> tuple[int, int, bool, bool]:
     """Decide for each region that changed how it goes on. The others fall asleep.
 
     A region that has been quiet for long enough halves its fraction of moves in the last flow, and otherwise sleeps
     until the next flow. Returns the number of moves, the change in the number of regions, whether any region stays
     awake, and whether any is travelling.
     """
-    regions, now = grid.regions, 1 + iteration % _CLOCK
-    moves = 0
-    for change in changes:
-        moved = not change.relabelled
-        links = _stamp(stamps, grid.faces, change.pixel, now) if moved else 0
+    now = 1 + iteration % _CLOCK
+    changed, count, moves = np.empty(2 * len(changes) + 1, np.int32), 0, 0
+    for i in range(len(changes)):
+        moved, a, b = not changes[i].relabelled, changes[i].source, changes[i].target
+        links = _stamp(stamps, faces, changes[i].pixel, now) if moved else 0
         moves += moved
-        for label in (change.source, change.target):
+        for label in (max(a, b), min(a, b)):
             if label:
-                regions[np.uint64(label)].tally += 1
-                regions[np.uint64(label)].fresh += len(changes) if links == _FRONT else links > 0
+                region = regions[np.uint64(label)]
+                changed[np.uint64(count)] = label
+                count += region.tally == 0
+                region.tally += 1
+                region.fresh += (links > 0) + (links == _FRONT) * len(changes)
     born, busy, travelling = 0, False, False
-    for change in changes:
-        for label in (change.source, change.target):
-            region = regions[np.uint64(label)]
-            if region.tally == 0:
-                continue
-            born += int64(region.pixels > 0) - int64(region.alive)
-            region.alive = region.pixels > 0
-            region.quiet = 0 if region.fresh * _MOVES_PER_FRESH > region.tally else region.quiet + 1
-            region.tally = region.fresh = 0
-            travelling |= region.quiet == 0
-            settled = region.quiet >= _QUIET_ITERATIONS
-            if last_flow or not settled:
-                region.halvings = min(region.halvings + settled, _MOST_HALVINGS)
-                region.awake_until, busy = iteration + 1, True
+    for label in changed[:count]:
+        birth, awake, travels = _judge(regions, label, iteration, last_flow)
+        born, busy, travelling = born + birth, busy | awake, travelling | travels
     return moves, born, busy, travelling

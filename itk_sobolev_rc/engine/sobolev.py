@@ -1,7 +1,7 @@
 """The Sobolev gradient: each particle's energy difference, smoothed over the particles of its contour nearby.
 
-Particles are sorted into cells as wide as the kernel reaches, so all partners of a cell lie in three runs of cells
-(nine in 3D). Sixteen particles of a cell meet each partner at once.
+Particles are sorted along x within bands (columns in 3D) as wide as the kernel reaches, so the partners of a few
+consecutive particles lie in three stretches of that order (nine in 3D). Eight particles meet each partner at once.
 """
 
 import math
@@ -14,7 +14,8 @@ from .._lanes import WIDTH, add_where, full, load, sqrt, store
 from ..energies._protocol import Scene
 from .sorting import sort_order
 
-_X, _Y, _Z, _ENERGY = range(4)
+_X, _Y, _Z, _ENERGY, _SOURCE, _TARGET = range(6)  # Rows of the sorted particles' floats; the last two hold int32.
+_ROW, _PLACE = range(2)  # Rows of their integers: where each is in the moves, and along the bands.
 
 
 def kernel_polynomial(scale: float, epsilon: float) -> tuple[float, float, float]:
@@ -33,28 +34,30 @@ class Smoother:
         missing = 3 - scene.ndim
         spacing = scene.spacing.tolist()[::-1] + [1.0] * missing
         shape = list(scene._padded[::-1]) + [1] * missing
-        edges = [max(math.ceil(min(scale / 2 / step, size)) - 1, 1) for step, size in zip(spacing, shape, strict=True)]
-        # An empty cell ends each row and an empty row each plane, so runs of cells do not wrap around.
-        columns, rows = ((shape[axis] - 1) // edges[axis] + 2 for axis in (0, 1))
-        self._layout = np.array([shape[0], shape[1], *edges, columns, rows], np.int64)
-        planes = (-1, 0, 1) if scene.ndim == 3 else (0,)
-        self._runs = np.array([(z * rows + y) * columns for z in planes for y in (-1, 0, 1)], np.int64)
+        reach = [max(math.ceil(min(scale / 2 / step, size)) - 1, 1) for step, size in zip(spacing, shape, strict=True)]
+        # A gap ends each band, and an empty band each layer of bands, so that no stretch wraps around.
+        length, bands = shape[0] + 2 * reach[0] + 1, (shape[1] - 1) // reach[1] + 2
+        self._layout = np.array([shape[0], shape[1], reach[1], reach[2], length, bands], np.int64)
+        layers = (-1, 0, 1) if scene.ndim == 3 else (0,)
+        self._stretches = np.array([(z * bands + y) * length for z in layers for y in (-1, 0, 1)], np.int64)
+        self._reach = reach[0]
         self._constants = np.array([*spacing, (scale / 2) ** 2, *kernel_polynomial(scale, epsilon)], np.float32)
-        self._cost = (scale / 2) ** (scene.ndim - 1) * 3
+        self._cost = (scale / 2) ** (scene.ndim - 1) * 4
 
     def __call__(self, moves: Array) -> None:
-        order, cells, floats, pairs = _sort_into_cells(moves, self._layout)
-        arguments = order, cells, floats, pairs, self._runs, self._constants, moves
-        self._scene.parallel(_interact, len(order), self._cost, *arguments)
+        integers, floats = np.empty((2, len(moves)), np.int64), np.zeros((6, len(moves) + WIDTH), np.float32)
+        count = _sort_into_bands(moves, self._layout, integers, floats)
+        arguments = count, integers, floats, self._stretches, self._reach, self._constants, moves
+        self._scene.parallel(_interact, count, self._cost, *arguments)
 
 
 @kernel
-def _sort_into_cells(moves: Array, layout: Array) -> tuple[Array, Array, Array, Array]:
-    """For moves with a finite energy, by cell: row in ``moves``, cell, coordinates and energy, source and target."""
-    width, height, columns, rows = layout[0], layout[1], layout[5], layout[6]
-    rows_in_moves, cell_of = np.empty(len(moves), np.int64), np.empty(len(moves), np.int64)
-    keys, position = np.empty(len(moves), np.int64), np.empty((len(moves), 3), np.float32)
-    n = line_start = line_end = line_cell = y = z = 0
+def _sort_into_bands(moves: Array, layout: Array, integers: Array, floats: Array) -> int:
+    """Lay out the moves with a finite energy by their place along the bands, and return their number."""
+    width, height, length, bands = layout[0], layout[1], layout[4], layout[5]
+    keys, found = np.empty(len(moves), np.int64), np.empty((len(moves), 2), np.int64)
+    position = np.empty((len(moves), 3), np.float32)
+    n = line_start = line_end = band_start = y = z = 0
     for i in range(len(moves)):
         if moves[i].energy > -math.inf:
             pixel = moves[i].pixel
@@ -62,65 +65,76 @@ def _sort_into_cells(moves: Array, layout: Array) -> tuple[Array, Array, Array, 
                 line = int64(np.uint64(pixel) // np.uint64(width))
                 z = int64(np.uint64(line) // np.uint64(height))
                 y, line_start, line_end = line - z * height, line * width, (line + 1) * width
-                line_cell = (z // layout[4] * rows + y // layout[3]) * columns
-            x = pixel - line_start
-            rows_in_moves[n] = i
-            keys[n] = cell_of[n] = line_cell + np.uint32(x) // np.uint32(layout[2])
-            position[n, _X], position[n, _Y], position[n, _Z] = x, y, z
+                band_start = (z // layout[3] * bands + y // layout[2]) * length
+            k = np.uint64(n)
+            keys[k] = found[k, _PLACE] = band_start + pixel - line_start
+            found[k, _ROW], position[k, _X], position[k, _Y], position[k, _Z] = i, pixel - line_start, y, z
             n += 1
-    order = sort_order(keys[:n])
-    cells, floats, pairs = (
-        np.empty(n, np.int64),
-        np.zeros((4, n + WIDTH), np.float32),
-        np.zeros((2, n + WIDTH), np.int32),
-    )
+    order, pairs = sort_order(keys[:n]), floats.view(np.int32)
     for i in range(n):
         k = np.uint64(order[i])
-        order[i], cells[i] = rows_in_moves[k], cell_of[k]
-        move = moves[np.uint64(order[i])]
+        integers[_ROW, i], integers[_PLACE, i] = found[k, _ROW], found[k, _PLACE]
+        move = moves[np.uint64(found[k, _ROW])]
         floats[_X, i], floats[_Y, i], floats[_Z, i] = position[k, _X], position[k, _Y], position[k, _Z]
-        floats[_ENERGY, i], pairs[0, i], pairs[1, i] = move.energy, move.source, move.target
-    return order, cells, floats, pairs
+        floats[_ENERGY, i], pairs[_SOURCE, i], pairs[_TARGET, i] = move.energy, move.source, move.target
+    return n
 
 
 @inlined
-def _first_at_least(cells: Array, cell: int) -> int:
-    low, high = 0, len(cells)
+def _first_at_least(places: Array, low: int, place: int) -> int:
+    high = len(places)
     while low < high:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if cells[middle] < cell else (low, middle)
+        low, high = (middle + 1, high) if places[middle] < place else (low, middle)
     return low
+
+
+@inlined
+def _advance(places: Array, index: int, place: int) -> int:
+    """The first index from this one on whose place is at least ``place``. It is seldom far."""
+    while index + WIDTH <= len(places):
+        behind = 0
+        for ahead in range(WIDTH):
+            behind += places[np.uint64(index + ahead)] < place
+        index += behind
+        if behind < WIDTH:
+            return index
+    return _first_at_least(places, index, place)
 
 
 @kernel
 def _interact(
-    start: int, stop: int, order: Array, cells: Array, floats: Array, pairs: Array, runs: Array, constants: Array,
+    start: int, stop: int, count: int, integers: Array, floats: Array, stretches: Array, reach: int, constants: Array,
     moves: Array,
 ) -> None:  # fmt: skip
     if start == stop:
         return
-    xs, ys, zs, energies, sources, targets = floats[_X], floats[_Y], floats[_Z], floats[_ENERGY], pairs[0], pairs[1]
+    rows, places, pairs = integers[_ROW], integers[_PLACE][:count], floats.view(np.int32)
+    xs, ys, zs, energies, sources, targets = (
+        floats[_X],
+        floats[_Y],
+        floats[_Z],
+        floats[_ENERGY],
+        pairs[_SOURCE],
+        pairs[_TARGET],
+    )
     step_x, step_y, step_z, cutoff = constants[0], constants[1], constants[2], constants[3]
     k0, k1, k2 = constants[4], constants[5], constants[6]
-    sums, bounds = np.empty(4 * WIDTH, np.float32), np.empty((len(runs), 2), np.int64)
-    for run in range(len(runs)):
-        bounds[run, 0] = bounds[run, 1] = _first_at_least(cells, cells[start] + runs[run] - 1)
+    isotropic = step_x == step_y == step_z == 1
+    smoothed, bounds = np.empty(WIDTH, np.float32), np.empty((len(stretches), 2), np.int64)
+    for k in range(len(stretches)):
+        bounds[k, 0] = bounds[k, 1] = _first_at_least(places, int64(0), places[start] + stretches[k] - reach)
     while start < stop:
-        cell, end = cells[start], start + 1
-        while end < min(stop, start + WIDTH) and cells[np.uint64(end)] == cell:
-            end += 1
+        end = min(_advance(places, start, places[start] + reach + 1), stop, start + WIDTH)
         x, y, z, a, b = load(xs, start), load(ys, start), load(zs, start), load(sources, start), load(targets, start)
         same_sum = same_count = opposite_sum = opposite_count = full(0)
-        for run in range(len(runs)):
-            low, high = bounds[run, 0], bounds[run, 1]
-            while low < len(cells) and cells[np.uint64(low)] < cell + runs[run] - 1:
-                low += 1
-            high = max(low, high)
-            while high < len(cells) and cells[np.uint64(high)] <= cell + runs[run] + 1:
-                high += 1
-            bounds[run, 0], bounds[run, 1] = low, high
+        for k in range(len(stretches)):
+            bounds[k, 0] = low = _advance(places, bounds[k, 0], places[start] + stretches[k] - reach)
+            bounds[k, 1] = high = _advance(places, max(low, bounds[k, 1]), places[end - 1] + stretches[k] + reach + 1)
             for q in range(np.uint64(low), np.uint64(high)):
-                dx, dy, dz = (x - xs[q]) * step_x, (y - ys[q]) * step_y, (z - zs[q]) * step_z
+                dx, dy, dz = x - xs[q], y - ys[q], z - zs[q]
+                if not isotropic:
+                    dx, dy, dz = dx * step_x, dy * step_y, dz * step_z
                 squared = dx * dx + dy * dy + dz * dz
                 term = (squared * k2 + k0 + sqrt(squared) * k1) * energies[q]
                 near = squared < cutoff
@@ -129,11 +143,7 @@ def _interact(
                 same_sum, same_count = add_where(same, same_sum, term), add_where(same, same_count, 1)
                 opposite_sum = add_where(opposite, opposite_sum, term)
                 opposite_count = add_where(opposite, opposite_count, 1)
-        store(sums, 0, same_sum)
-        store(sums, WIDTH, same_count)
-        store(sums, 2 * WIDTH, opposite_sum)
-        store(sums, 3 * WIDTH, opposite_count)
+        store(smoothed, 0, same_sum / same_count - opposite_sum / add_where(opposite_count < 1, opposite_count, 1))
         for lane in range(end - start):
-            opposed = sums[2 * WIDTH + lane] / max(sums[3 * WIDTH + lane], np.float32(1))
-            moves[order[start + lane]].energy = sums[lane] / sums[WIDTH + lane] - opposed
+            moves[np.uint64(rows[start + lane])].energy = smoothed[lane]
         start = end

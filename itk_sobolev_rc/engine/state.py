@@ -10,7 +10,7 @@ from .._checks import Array
 from ..energies._protocol import Scene
 from . import bitset
 from .components import find_regions
-from .grid import REGION, WALL, Grid
+from .grid import REGION, WALL, Grid, joined
 
 BYTES_PER_PIXEL = 10.3  # Labels, image, stamps and two bit sets.
 _SLAB = 2**16
@@ -53,7 +53,7 @@ class State:
         self._keep_one_part_of_each_seed(regions)
         self.grid = Grid(labels, values, faces, regions, active)
         scene.labels, scene.image = _read_only(labels), _read_only(values)
-        self._use(np.concatenate([regions, np.zeros(64, REGION)], dtype=REGION))
+        self._use(joined(regions, np.zeros(64, REGION)))
 
     def _keep_one_part_of_each_seed(self, regions: Array) -> None:
         seeds = regions["seed"]
@@ -71,7 +71,7 @@ class State:
         """Make room for more regions."""
         regions = self.grid.regions
         if self.rows + more > len(regions):
-            self._use(np.concatenate([regions, np.zeros(self.rows + more, REGION)], dtype=REGION))
+            self._use(joined(regions, np.zeros(self.rows + more, REGION)))
 
     def label_values(self) -> Array:
         """The caller's value for each row. New regions take the lowest values that no initial region had."""

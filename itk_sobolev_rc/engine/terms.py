@@ -32,6 +32,7 @@ class Terms:
         self._weighted = [(energy, float(energy.weight)) for energy in energies]
         self._followers = [energy for energy in energies if _overrides(energy, "update")]
         self._local = [energy for energy in energies if _overrides(energy, "local_statistics")]
+        self.steady = all(energy.steady for energy in energies)
         for energy in energies:
             energy.start(scene)
 

@@ -1,0 +1,110 @@
+"""How time and memory grow with threads, objects and background, and what start-up costs.
+
+Usage: python benchmarks/scaling.py [threads] [objects] [background] [regions] [memory] [startup] [indices]
+The last needs 24 GB of memory and runs only when named. Peak memory is read from Linux's /proc.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import tifffile
+from cells import best_time, cells, dice
+
+from itk_sobolev_rc import energies, segment
+
+FLOWS = ("l2", "sobolev")
+
+
+def threads():
+    smooth = [energies.PiecewiseSmooth(), energies.Curvature()]
+    for shape, terms, runs in (((256,) * 3, None, 4), ((128,) * 3, smooth, 4), ((128, 128), None, 100), ((512, 512), None, 30)):
+        image, seeds, _ = cells(shape, 32)
+        for flow in FLOWS:
+            run = partial(segment, image, seeds, energies=terms, gradient=flow)
+            turns = [[best_time(partial(run, threads=count), 1) for count in (1, 2)] for _ in range(runs)]
+            one, two = (min(turn[k][0] for turn in turns) for k in (0, 1))
+            same = (turns[0][0][1].labels == turns[0][1][1].labels).all()
+            name = "smooth" if terms else "constant"
+            print(f"threads {shape} {name} {flow}: {one:.4f} s on one, {two:.4f} s on two, {one / two:.2f}x, same labels {same}")
+
+
+def objects():
+    for small, large in (((640, 640), (640, 6400)), ((96, 96, 96), (96, 192, 480))):
+        for flow in FLOWS:
+            scenes = [cells(shape, 32)[:2] for shape in (small, large)]
+            few, many = (best_time(partial(segment, *scene, gradient=flow, threads=1), 5)[0] for scene in scenes)
+            print(f"objects {small} {flow}: {few:.3f} s, ten times as many {many:.3f} s, {many / few:.1f}x")
+
+
+def background():
+    def per_iteration(image, seeds):
+        marks = []
+        segment(image, seeds, threads=1, max_iterations=12, callback=lambda _: marks.append(time.perf_counter()))
+        return np.diff(marks).mean()
+
+    for shape in ((640, 640), (96, 96, 96)):
+        image, seeds, truth = cells(shape, 32)
+        more = [(0, 9 * shape[0])] + [(0, 0)] * (len(shape) - 1)
+        wide = np.pad(image, more)
+        wide[shape[0] :] = np.random.default_rng(0).choice(image[truth == 0], wide[shape[0] :].shape)
+        small, large = (min(per_iteration(*scene) for _ in range(7)) for scene in ((image, seeds), (wide, np.pad(seeds, more))))
+        print(f"background {shape}: {small * 1e3:.2f} ms an iteration, in ten times the image {large * 1e3:.2f} ms")
+
+
+def regions():
+    image, seeds, truth = cells((317 * 20,) * 2, 20)
+    seconds, result = best_time(partial(segment, image, seeds), 1)
+    print(f"regions: {result.history[-1].regions} in {seconds:.1f} s, converged {result.converged}, Dice {dice(result.labels, truth):.4f}")
+
+
+def _status(key):
+    return int(re.search(rf"{key}:\s+(\d+)", Path("/proc/self/status").read_text())[1]) * 1024
+
+
+def memory():
+    image, seeds, truth = cells((512,) * 3, 64)
+    for data in (energies.PiecewiseConstant(), energies.PiecewiseSmooth()):
+        run = partial(segment, energies=[data, energies.Curvature()])
+        run(image[:64, :64, :64], seeds[:64, :64, :64])
+        start = seeds if type(data) is energies.PiecewiseConstant else truth
+        for name, labels in (("no particles", np.zeros_like(seeds)), ("cells", start)):
+            Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+            before = _status("VmRSS")
+            seconds, result = best_time(partial(run, image, labels), 1)
+            peak, particles = _status("VmHWM") - before, max(step.particles for step in result.history)
+            print(
+                f"memory {type(data).__name__}, {name}: {seconds:.1f} s, {result.iterations} iterations, {particles} "
+                f"particles, Dice {dice(result.labels, truth):.4f}, {peak / 1e9:.2f} GB, {peak / image.size:.1f} bytes a voxel"
+            )
+            del result
+
+
+def startup():
+    with tempfile.TemporaryDirectory() as folder:
+        tifffile.imwrite(f"{folder}/image.tif", cells((512, 512), 48)[0])
+        command = [sys.executable, "-m", "itk_sobolev_rc", f"{folder}/image.tif", "-o", f"{folder}/labels.tif"]
+        run = partial(subprocess.run, command, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True)
+        print(f"startup: first run {best_time(run, 1)[0]:.1f} s, later runs {best_time(run, 5)[0]:.2f} s")
+
+
+def indices():
+    shape = (2050, 1024, 1024)
+    image, seeds = np.zeros(shape, np.uint8), np.zeros(shape, np.uint8)
+    corner = (slice(-64, None),) * 3
+    image[corner], seeds[corner], truth = cells((64, 64, 64), 64)
+    image[corner] = 200 * truth
+    seconds, result = best_time(partial(segment, image, seeds, gradient="sobolev"), 1)
+    print(f"indices: {image.size} voxels in {seconds:.0f} s, Dice in the last corner {dice(result.labels[corner], truth):.4f}")
+
+
+if __name__ == "__main__":
+    segment(*cells((64, 64, 64), 32)[:2])
+    for name in sys.argv[1:] or ["threads", "objects", "background", "regions", "memory", "startup"]:
+        globals()[name]()
