@@ -39,7 +39,10 @@ def chan_vese(image, seeds):
 
 def morphological_chan_vese(image, seeds):
     for smoothing in (1, 2):
-        yield f"smoothing {smoothing}", partial(segmentation.morphological_chan_vese, image, init_level_set=seeds, smoothing=smoothing)
+        yield (
+            f"smoothing {smoothing}",
+            partial(segmentation.morphological_chan_vese, image, init_level_set=seeds, smoothing=smoothing),
+        )
 
 
 def dense_level_set(image, seeds):

@@ -22,25 +22,28 @@ from itk_sobolev_rc import energies, segment
 FLOWS = ("l2", "sobolev")
 
 
+def _in_turns(first, second, turns):
+    """Median seconds of two jobs and of their ratio. Taking turns evens out a machine whose speed drifts."""
+    times = np.array([[best_time(job, 1)[0] for job in (first, second)] for _ in range(turns)])
+    return *np.median(times, axis=0), np.median(times[:, 0] / times[:, 1])
+
+
 def threads():
     smooth = [energies.PiecewiseSmooth(), energies.Curvature()]
-    for shape, terms, runs in (((256,) * 3, None, 4), ((128,) * 3, smooth, 4), ((128, 128), None, 100), ((512, 512), None, 30)):
-        image, seeds, _ = cells(shape, 32)
+    for shape, terms, turns in (((256,) * 3, None, 5), ((160,) * 3, smooth, 5), ((128, 128), None, 99), ((512, 512), None, 49)):
+        image, seeds, truth = cells(shape, 32)
         for flow in FLOWS:
-            run = partial(segment, image, seeds, energies=terms, gradient=flow)
-            turns = [[best_time(partial(run, threads=count), 1) for count in (1, 2)] for _ in range(runs)]
-            one, two = (min(turn[k][0] for turn in turns) for k in (0, 1))
-            same = (turns[0][0][1].labels == turns[0][1][1].labels).all()
-            name = "smooth" if terms else "constant"
-            print(f"threads {shape} {name} {flow}: {one:.4f} s on one, {two:.4f} s on two, {one / two:.2f}x, same labels {same}")
+            runs = [partial(segment, image, truth if terms else seeds, energies=terms, gradient=flow, threads=n) for n in (1, 2)]
+            one, two, ratio = _in_turns(*runs, turns)
+            print(f"threads {shape} {'smooth' if terms else 'constant'} {flow}: {one:.4f} s on one, {two:.4f} s on two, {ratio:.2f}x")
 
 
 def objects():
-    for small, large in (((640, 640), (640, 6400)), ((96, 96, 96), (96, 192, 480))):
+    for small, large in (((640, 640), (1280, 3200)), ((96, 96, 96), (96, 192, 480))):
         for flow in FLOWS:
-            scenes = [cells(shape, 32)[:2] for shape in (small, large)]
-            few, many = (best_time(partial(segment, *scene, gradient=flow, threads=1), 5)[0] for scene in scenes)
-            print(f"objects {small} {flow}: {few:.3f} s, ten times as many {many:.3f} s, {many / few:.1f}x")
+            few, many = (partial(segment, *cells(shape, 32)[:2], gradient=flow, threads=1) for shape in (small, large))
+            seconds, _, ratio = _in_turns(many, lambda few=few: [few() for _ in range(10)], 7)
+            print(f"objects {small} {flow}: ten times as many take {seconds:.2f} s, {10 * ratio:.1f}x as long")
 
 
 def background():
@@ -54,14 +57,18 @@ def background():
         more = [(0, 9 * shape[0])] + [(0, 0)] * (len(shape) - 1)
         wide = np.pad(image, more)
         wide[shape[0] :] = np.random.default_rng(0).choice(image[truth == 0], wide[shape[0] :].shape)
-        small, large = (min(per_iteration(*scene) for _ in range(7)) for scene in ((image, seeds), (wide, np.pad(seeds, more))))
+        small, large = (
+            min(per_iteration(*scene) for _ in range(7)) for scene in ((image, seeds), (wide, np.pad(seeds, more)))
+        )
         print(f"background {shape}: {small * 1e3:.2f} ms an iteration, in ten times the image {large * 1e3:.2f} ms")
 
 
 def regions():
-    image, seeds, truth = cells((317 * 20,) * 2, 20)
+    image, seeds, truth = cells((317 * 28,) * 2, 28)
     seconds, result = best_time(partial(segment, image, seeds), 1)
-    print(f"regions: {result.history[-1].regions} in {seconds:.1f} s, converged {result.converged}, Dice {dice(result.labels, truth):.4f}")
+    print(
+        f"regions: {result.history[-1].regions} in {seconds:.1f} s, converged {result.converged}, Dice {dice(result.labels, truth):.4f}"
+    )
 
 
 def _status(key):
@@ -90,7 +97,9 @@ def startup():
     with tempfile.TemporaryDirectory() as folder:
         tifffile.imwrite(f"{folder}/image.tif", cells((512, 512), 48)[0])
         command = [sys.executable, "-m", "itk_sobolev_rc", f"{folder}/image.tif", "-o", f"{folder}/labels.tif"]
-        run = partial(subprocess.run, command, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True)
+        run = partial(
+            subprocess.run, command, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True
+        )
         print(f"startup: first run {best_time(run, 1)[0]:.1f} s, later runs {best_time(run, 5)[0]:.2f} s")
 
 
@@ -101,7 +110,9 @@ def indices():
     image[corner], seeds[corner], truth = cells((64, 64, 64), 64)
     image[corner] = 200 * truth
     seconds, result = best_time(partial(segment, image, seeds, gradient="sobolev"), 1)
-    print(f"indices: {image.size} voxels in {seconds:.0f} s, Dice in the last corner {dice(result.labels[corner], truth):.4f}")
+    print(
+        f"indices: {image.size} voxels in {seconds:.0f} s, Dice in the last corner {dice(result.labels[corner], truth):.4f}"
+    )
 
 
 if __name__ == "__main__":

@@ -78,6 +78,19 @@ def _store(_: Any, array: Any, start: Any, values: Any) -> Any:
 
 
 @intrinsic
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+        hint = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        builder.call(hint, [address, _INT(0), _INT(3), _INT(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
+
+
+@intrinsic
 def _full(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _spread(context, builder, args[0], signature.args[0], _FLOATS)
@@ -148,6 +161,7 @@ _define(operator.and_, _MASK, lambda builder, a, b: builder.and_(a, b))
 
 load: Any = _load  #: load(array, start): eight float32 or int32 elements
 store: Any = _store  #: store(array, start, lanes)
+prefetch: Any = _prefetch  #: prefetch(array, index): a hint to the cache, harmless for any index
 full: Any = _full  #: full(value): eight equal floats
 add_where: Any = _add_where  #: add_where(mask, sums, values): sums + values in the masked lanes, sums elsewhere
 any_negative: Any = _any_negative

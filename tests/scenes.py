@@ -10,6 +10,8 @@ from scipy import ndimage
 
 from itk_sobolev_rc import energies, segment
 from itk_sobolev_rc._problem import Problem
+from itk_sobolev_rc.engine import bitset
+from itk_sobolev_rc.engine.proposals import propose
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "Testing" / "Data"
@@ -50,6 +52,10 @@ def random_scene(rng, ndim):
 def laid_out(image, labels, terms=None, spacing=None, forbidden=None, threads=1):
     with Problem(image, terms, spacing, forbidden, None, threads).laid_out(labels) as (state, own):
         yield state, own
+
+
+def all_moves(state):
+    return energies.Moves(*propose(*state.grid, bitset.empty_set(len(state.scene.labels)), 0, 0, 1)[:3])
 
 
 def load_case(name):

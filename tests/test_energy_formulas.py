@@ -4,11 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from scenes import ball, laid_out, random_scene
+from scenes import all_moves, ball, laid_out, random_scene
 
 from itk_sobolev_rc import energies
-from itk_sobolev_rc.engine import bitset
-from itk_sobolev_rc.engine.proposals import propose
 
 NOISES = ["squared", "gaussian", "poisson"]
 pytestmark = pytest.mark.parametrize("spacing", [(1, 1), (1.5, 1), (1, 1, 1), (2.5, 1, 1)])
@@ -34,7 +32,7 @@ def compare(make_energy, spacing, formula, tolerance=1e-6, scale=None):
     energy = make_energy(image.shape) if callable(make_energy) else make_energy
     with laid_out(image, labels, [energy], spacing, forbidden) as (state, (own,)):
         scene = state.scene
-        moves = energies.Moves(*propose(state.grid, bitset.empty_set(len(scene.labels)), 0)[:3])
+        moves = all_moves(state)
         own.start(scene)
         found = own.difference(scene, moves)
         assert np.isfinite(found).all()

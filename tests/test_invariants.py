@@ -110,10 +110,10 @@ def test_every_iteration(seed, ndim):
 
 def test_bounds_checking_sees_vector_loads_when_it_is_on():
     sum_from = kernel(lambda array, start: total(load(array, start)))
-    assert sum_from(np.ones(20, np.float32), 4) == 16
+    assert sum_from(np.ones(12, np.float32), 4) == 8
     if numba.config.BOUNDSCHECK:
         with pytest.raises(IndexError):
-            sum_from(np.ones(20, np.float32), 5)
+            sum_from(np.ones(12, np.float32), 5)
 
 
 @pytest.mark.skipif(bool(numba.config.BOUNDSCHECK), reason="already running with bounds checks")

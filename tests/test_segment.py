@@ -8,8 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scenes import ball, count_holes, count_regions, dice, load_case, run_case, two_balls
+from scipy import ndimage
 
 from itk_sobolev_rc import energies, segment
+from itk_sobolev_rc.engine import loop
 
 FLOWS = pytest.mark.parametrize("gradient", ["l2", "sobolev"])
 
@@ -173,6 +175,37 @@ def test_labels_do_not_depend_on_threads_or_concurrent_callers():
     expected = volume_labels(1)
     with ThreadPoolExecutor(4) as pool:
         assert all((labels == expected).all() for labels in pool.map(volume_labels, [1, 2, 3, 7]))
+
+
+@FLOWS
+def test_batches_and_threads_do_not_change_a_large_run(gradient, monkeypatch):
+    rng = np.random.default_rng(0)
+    blobs = ndimage.gaussian_filter(rng.normal(size=(700, 900)), 3)
+    image = np.digitize(blobs, [0.05, 0.13]) + rng.normal(0, 0.4, blobs.shape)
+    seeds = np.digitize(ndimage.shift(blobs, 2), [0.06, 0.12])
+
+    def run(threads):
+        return segment(image, seeds, gradient=gradient, threads=threads, max_iterations=8)
+
+    one = run(1)
+    assert one.history[1].particles > 100_000 and (run(3).labels == one.labels).all()
+    monkeypatch.setattr(loop, "BATCH", 10**9)  # One ranking of all moves; only the order of merges may differ.
+    whole = run(1)
+    assert whole.history[0] == one.history[0] and dice(whole.labels, one.labels) > 0.999
+
+
+def test_cycles_longer_than_the_memory_for_fresh_moves_end():
+    class Tide(energies.Energy):
+        def start(self, scene):
+            self.time = 0
+
+        def difference(self, scene, moves):
+            self.time += 1
+            return np.where(moves.source == 0, -1, 1) * (1 if self.time // 14 % 2 == 0 else -1)
+
+    seeds = np.zeros((3, 60), int)
+    seeds[:, 25:35] = 1
+    assert segment(seeds, seeds, energies=[Tide()], gradient="l2", allow_fission=False).converged
 
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")

@@ -2,18 +2,19 @@
 
 import numpy as np
 import pytest
-from scenes import laid_out, random_scene
+from scenes import all_moves, laid_out, random_scene
 
-from itk_sobolev_rc.engine import bitset
-from itk_sobolev_rc.engine.proposals import choose, propose
+from itk_sobolev_rc.engine.grid import MOVE
 from itk_sobolev_rc.engine.sobolev import Smoother
 
 
 def random_moves(state, rng):
-    pixel, source, target, _, _ = propose(state.grid, bitset.empty_set(len(state.scene.labels)), 0)
-    moves, _ = choose(
-        state.grid.regions, pixel, source, target, rng.normal(size=len(pixel)), np.empty((0, 2, 3)), 0.0, 0.0
-    )
+    """One move for each particle, with a random energy; a few are special."""
+    proposed = all_moves(state)
+    first = np.unique(proposed.pixel, return_index=True)[1]
+    moves = np.zeros(len(first), MOVE)
+    moves["pixel"], moves["source"], moves["target"] = (column[first] for column in proposed)
+    moves["energy"] = np.where(rng.random(len(moves)) < 0.05, -np.inf, rng.normal(size=len(moves)))
     return moves
 
 
@@ -31,7 +32,6 @@ def all_pairs(moves, r, scale, epsilon):
 def test_against_all_pairs(spacing, scale, epsilon, threads):
     rng = np.random.default_rng(len(spacing))
     image, labels, forbidden = random_scene(rng, len(spacing))
-    labels[(0,) * len(spacing)], forbidden[(0,) * len(spacing)] = 99, False
     with laid_out(image, labels, None, spacing, forbidden, threads) as (state, _):
         moves = random_moves(state, rng)
         ordinary = np.isfinite(moves["energy"])

@@ -14,7 +14,7 @@ from .. import _checks
 from .._checks import Array
 
 _SPARE = 16  # Elements after the last pixel, so that a vector load at any pixel stays inside the array.
-_NANOSECONDS_PER_TASK = 150_000  # Below this, waking a thread costs more than it saves.
+_NANOSECONDS_PER_TASK = 600_000  # Below this, waking a thread costs more than it saves.
 
 
 class Moves(NamedTuple):
@@ -90,7 +90,7 @@ class Scene:
         if self._threads == 1 or count * cost < 2 * _NANOSECONDS_PER_TASK:
             function(0, count, *arguments)
             return
-        parts = min(self._threads, int(count * cost / _NANOSECONDS_PER_TASK))
+        parts = min(self._threads, count, int(count * cost / _NANOSECONDS_PER_TASK))
         # A pool of the run's own, unlike numba's threading layers, is safe under threads and after a fork.
         self._pool = self._pool or ThreadPoolExecutor(self._threads - 1, "itk_sobolev_rc")
         first, *others = itertools.pairwise(count * part // parts for part in range(parts + 1))

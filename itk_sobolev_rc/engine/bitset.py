@@ -11,6 +11,7 @@ from .._checks import Array
 from .._jit import inlined, int64, kernel, subroutine
 
 _HEADER = 2
+SECTION = 64**3  # Pixels under one word of the top level. Threads may work on different sections at once.
 
 
 def empty_set(pixels: int) -> Array:
@@ -89,10 +90,11 @@ def _descend(bits: Array, level: int, words: Array, above: int) -> Array:
 
 
 @subroutine
-def members(bits: Array) -> Array:
-    roots = np.empty(len(bits) - bits[1], np.int64)
+def members(bits: Array, start: int, stop: int) -> Array:
+    """Those in a range of sections, in ascending order."""
+    roots = np.empty(min(stop, len(bits) - bits[1]) - start, np.int64)
     for i in range(len(roots)):
-        roots[i] = i
+        roots[i] = start + i
     groups = _descend(bits, bits[1], roots, int64(0))
     return _descend(bits, int64(_HEADER), _descend(bits, bits[0], groups, bits[1]), bits[0])
 
@@ -100,7 +102,7 @@ def members(bits: Array) -> Array:
 @kernel
 def pour(source: Array, target: Array) -> Array:
     """Move every member of one set to another, and return them."""
-    pixels = members(source)
+    pixels = members(source, int64(0), len(source))
     for pixel in pixels:
         discard(source, pixel)
         add(target, pixel)

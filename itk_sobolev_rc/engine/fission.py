@@ -93,7 +93,8 @@ def make_cuts(grid: Grid, cuts: Array, rows: int, handles: bool) -> tuple[Array,
         if permitted(of_a, topological_numbers(grid.labels, grid.faces, cut.pixel, b), True, handles):
             change_label(grid, cut.pixel, a, b)
             log = with_room(log, count + 1)
-            record(log, count, cut.pixel, a, b, False)
+            log[count] = cut
+            log[count].source = a
             count += 1
             if of_a & 15 > 1:
                 before = rows

@@ -29,7 +29,14 @@ REGION = np.dtype(
 
 #: A proposed move, or a change that was made.
 MOVE = np.dtype(
-    [("pixel", np.int64), ("source", np.int32), ("target", np.int32), ("energy", np.float32), ("relabelled", np.bool_)],
+    [
+        ("pixel", np.int64),
+        ("source", np.int32),
+        ("target", np.int32),
+        ("energy", np.float32),
+        ("relabelled", np.bool_),
+        ("stamp", np.uint16),
+    ],
     align=True,
 )
 

@@ -26,6 +26,7 @@ _JITTER = 0.1
 # In the L2 flow, a particle whose best move costs more than this share of the largest |dE| rests until a neighbour moves.
 # All are examined again once the others have cost as much as a few full passes, and before the run may end.
 _FIRM, _PASSES_BETWEEN_FULL = 0.2, 3
+_MANY = 40_000  # Proposals from which listing the next ones is worth sharing among threads.
 _NONE = np.empty(0, MOVE)
 
 
@@ -65,6 +66,7 @@ class Competition:
             self.smoother = Smoother(scene, settings.sobolev_scale, settings.sobolev_epsilon)
         self.resting = bitset.empty_set(len(scene.labels))
         self._stamps = np.zeros(len(scene.labels), np.uint16)
+        self.proposals = Moves(_NONE, _NONE, _NONE)
         self._wake_all()
         self._propose()
 
@@ -84,10 +86,22 @@ class Competition:
         return Iteration("sobolev" if smoother else "l2", particles, made, self.region_count)
 
     def _propose(self) -> None:
-        pixel, source, target, self._particles, self._contacts = propose(
-            *self.state.grid, self.resting, self.iteration + 1
-        )
-        self.proposals = Moves(pixel, source, target)
+        grid, known = self.state.grid, self.proposals.pixel
+        arguments, sections = (*grid, self.resting, self.iteration + 1), len(grid.labels) // bitset.SECTION + 1
+        if len(known) < _MANY:
+            *moves, self._particles, self._contacts = propose(*arguments, 0, sections)
+        else:
+            found = {}
+
+            def work(*bounds: int) -> None:  # The last proposals tell where the particles are.
+                start, stop = (sections if i == len(known) else i and known.item(i) // bitset.SECTION for i in bounds)
+                found[bounds] = propose(*arguments, start, stop)
+
+            self.state.scene.parallel(work, len(known), 30)
+            *columns, particles, contacts = zip(*(found[bounds] for bounds in sorted(found)), strict=True)
+            moves = [np.concatenate(column) if len(column) > 1 else column[0] for column in columns]
+            self._particles, self._contacts = sum(particles), sum(contacts)
+        self.proposals = Moves(*moves)
 
     def _choose(self, energy: Array) -> tuple[Array, Array]:
         """Each particle's best move, and apart from them the moves between regions that should merge."""
@@ -110,14 +124,15 @@ class Competition:
 
     def _apply(self, moves: Array, similar: Array) -> Array:
         """Make the moves, splits and merges. Returns all changes."""
-        state, fission, handles = self.state, self.settings.allow_fission, self.settings.allow_handles
-        if len(moves) > 4 * BATCH:
+        state, handles = self.state, self.settings.allow_handles
+        rules = self._stamps, self.iteration, self.settings.allow_fission, handles
+        if len(moves) > 8 * BATCH:
             moves, batches = deal(moves, state.rows)
-            state.scene.parallel(make_moves, len(moves), 100, *state.grid[:4], moves, batches, fission, handles)
+            state.scene.parallel(make_moves, len(moves), 100, *state.grid[:4], moves, batches, *rules)
         else:
             batches = np.zeros((2, 3), np.int64)
             batches[1, START] = len(moves)
-            make_moves(0, 1, *state.grid[:4], moves, batches, fission, handles)
+            make_moves(0, 1, *state.grid[:4], moves, batches, *rules)
         made, cuts = collect(*state.grid, moves, batches)
         changes = moves[:made]
         if cuts:
@@ -129,9 +144,7 @@ class Competition:
     def _plan(self, changes: Array) -> int:
         """Decide what the next iteration examines, and in which flow. Returns the number of moves made."""
         grid, last_flow = self.state.grid, not (self.smoother and self.settings.l2_finish)
-        made, born, busy, travelling = review(
-            grid.faces, grid.regions, self._stamps, changes, self.iteration, last_flow
-        )
+        made, born, busy, travelling = review(grid.regions, self._stamps, changes, self.iteration, last_flow)
         self.region_count += born
         examined_all = self._woken_at + 1 == self.iteration
         if busy:

@@ -8,11 +8,13 @@ import numpy as np
 
 from .._checks import Array
 from .._jit import inlined, int64, kernel
+from .._lanes import prefetch
 from .grid import MOVE, Grid, account, find_root
 from .selection import select
+from .settling import next_stamp
 from .topology import SIMPLE, permitted, topological_numbers
 
-BATCH = 2048  # Moves in a batch, if the regions allow.
+BATCH = 1024  # Moves in a batch, if the regions allow.
 START, MADE, CUTS = range(3)  # Columns of the table of batches, which ends with a row for the end of the last.
 
 
@@ -82,16 +84,30 @@ def _make(
     return made, 0
 
 
+@inlined
+def _fetch(labels: Array, image: Array, stamps: Array, faces: Array, moves: Array) -> None:
+    """Bring a batch's surroundings into the cache in memory order, before they are visited in rank order."""
+    for i in range(len(moves)):
+        prefetch(image, moves[i].pixel)
+        for face in range(1, len(faces)):
+            prefetch(labels, moves[i].pixel + faces[face])
+            prefetch(stamps, moves[i].pixel + faces[face])
+
+
 @kernel
 def make_moves(
     start: int, stop: int, labels: Array, image: Array, faces: Array, regions: Array, moves: Array, batches: Array,
-    fission: bool, handles: bool,
+    stamps: Array, iteration: int, fission: bool, handles: bool,
 ) -> None:  # fmt: skip
     """Change the labels for the batches that begin in this range of moves. :func:`collect` must follow."""
     for batch in range(len(batches) - 1):
         if start <= batches[batch, START] < stop:
             own = moves[batches[batch, START] : batches[batch + 1, START]]
+            if len(batches) > 2:
+                _fetch(labels, image, stamps, faces, own)
             accepted = select(labels, faces, regions, own)
+            for i in range(len(accepted)):
+                accepted[i].stamp = next_stamp(stamps, faces, accepted[i].pixel, iteration)
             batches[batch, MADE], batches[batch, CUTS] = _make(labels, image, faces, accepted, own, fission, handles)
 
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from .._checks import Array
 from .._jit import inlined, int64, kernel
+from .._lanes import prefetch
 from ..energies._likelihood import FLOOR, mean_and_variance
 from . import bitset
 from .grid import WALL, Grid, label_at, record, with_room
 
 _Sample = tuple[float, float, float]  # Count, mean and variance.
+_AHEAD = 16
 _LARGEST = 1e30  # Energies are ranked and smoothed in float32.
 
 
@@ -24,7 +26,10 @@ def _list_moves(
     for i in range(first, len(candidates)):
         if count + 8 > len(pixels):
             return i, count, particles
-        pixel = candidates[np.uint64(i)]
+        pixel, ahead = candidates[np.uint64(i)], candidates[np.uint64(min(i + _AHEAD, len(candidates) - 1))]
+        prefetch(labels, ahead + faces[3])
+        prefetch(labels, ahead + faces[-1])
+        prefetch(labels, ahead)
         a = label_at(labels, pixel)
         if a == WALL:
             bitset.discard(grid.active, pixel)
@@ -68,13 +73,15 @@ def _list_moves(
 
 @kernel
 def propose(
-    labels: Array, image: Array, faces: Array, regions: Array, active: Array, resting: Array, iteration: int
-) -> tuple[Array, Array, Array, int, int]:
-    """The pixel, source and target of all moves; the number of particles, and of moves between foreground regions.
+    labels: Array, image: Array, faces: Array, regions: Array, active: Array, resting: Array, iteration: int,
+    start: int, stop: int,
+) -> tuple[Array, Array, Array, int, int]:  # fmt: skip
+    """For a range of sections: each move's pixel, source and target, and the numbers of particles and of contacts.
 
+    A contact is a move between foreground regions.
     Pixels that are no longer on a contour leave both sets; particles of sleeping regions go to ``resting``.
     """
-    grid, candidates = Grid(labels, image, faces, regions, active), bitset.members(active)
+    grid, candidates = Grid(labels, image, faces, regions, active), bitset.members(active, start, stop)
     pixels, targets = np.empty(len(candidates) + 64, np.int64), np.empty(len(candidates) + 64, np.int32)
     done = count = particles = int64(0)
     while done < len(candidates):

@@ -1,8 +1,12 @@
 """Tell, region by region, a contour that travels from one that only oscillates.
 
-A move is *fresh* if its pixel has not changed in the last ten iterations. A region is *quiet* in an iteration if at
-most 2% of its moves are fresh and none belongs to a *front*: a chain of fresh moves, each beside one of the last two
-iterations. The second test keeps a thin front going on a large region whose other particles all oscillate.
+A move is *fresh* if its pixel has not changed in the last ten iterations, and fewer than six times in all; the second
+limit ends cycles of any length. A region is *quiet* in an iteration if at most 2% of its moves are fresh and none
+belongs to a *front*: a chain of fresh moves, each beside one of the last two iterations. That keeps a thin front going
+on a large region whose other particles all oscillate.
+
+Each pixel has a uint16 stamp of its last move: 9 bits for the iteration (0: never), 4 for the number of its moves so
+far, and 3 for the length of the chain that the move ended (0: not fresh).
 """
 
 import numpy as np
@@ -11,30 +15,30 @@ from .._checks import Array
 from .._jit import inlined, int64, kernel
 
 _MEMORY = 10
+_MOST_FRESH_MOVES = 6
 _QUIET_ITERATIONS = 6
 _MOVES_PER_FRESH = 50
-_FRONT = 8  # Links in a chain that make it a front; at most 15.
+_FRONT = 7
 _MOST_HALVINGS = 60
-_CLOCK = 4095  # A pixel's uint16 stamp is 16 * (1 + iteration of its last move % _CLOCK) + links; 0 if it never moved.
+_CLOCK = 511
 
 
 @inlined
 def _age(stamp: int, now: int) -> int:
-    age = now - (stamp >> 4)
+    age = now - (stamp >> 7)
     return age + _CLOCK * ((age < 0) | (stamp == 0))
 
 
 @inlined
-def _stamp(stamps: Array, faces: Array, pixel: int, now: int) -> int:
-    """Note a move. Returns the length of the chain that it ends; 0 if it is not fresh."""
-    links = 0
-    if _age(int64(stamps[np.uint64(pixel)]), now) > _MEMORY:
-        for face in range(len(faces)):
-            stamp = int64(stamps[np.uint64(pixel + faces[face])])
-            links = max(links, (stamp & 15) * (_age(stamp, now) - 1 >> 1 == 0))
-        links = min(links + 1, _FRONT)
-    stamps[np.uint64(pixel)] = now << 4 | links
-    return links
+def next_stamp(stamps: Array, faces: Array, pixel: int, iteration: int) -> int:
+    """The stamp that a pixel gets if it moves in this iteration."""
+    now, own, links = 1 + iteration % _CLOCK, int64(stamps[np.uint64(pixel)]), 0
+    for face in range(len(faces)):
+        stamp = int64(stamps[np.uint64(pixel + faces[face])])
+        links = max(links, (stamp & 7) * (_age(stamp, now) < 3))
+    moves = own >> 3 & 15
+    fresh = (_age(own, now) > _MEMORY) & (moves < _MOST_FRESH_MOVES)
+    return now << 7 | min(moves + 1, 15) << 3 | min(links + 1, _FRONT) * fresh
 
 
 @inlined
@@ -54,7 +58,7 @@ def _judge(regions: Array, label: int, iteration: int, last_flow: bool) -> tuple
 
 @kernel
 def review(
-    faces: Array, regions: Array, stamps: Array, changes: Array, iteration: int, last_flow: bool
+    regions: Array, stamps: Array, changes: Array, iteration: int, last_flow: bool
 ) -> tuple[int, int, bool, bool]:
     """Decide for each region that changed how it goes on. The others fall asleep.
 
@@ -62,11 +66,12 @@ def review(
     until the next flow. Returns the number of moves, the change in the number of regions, whether any region stays
     awake, and whether any is travelling.
     """
-    now = 1 + iteration % _CLOCK
     changed, count, moves = np.empty(2 * len(changes) + 1, np.int32), 0, 0
     for i in range(len(changes)):
         moved, a, b = not changes[i].relabelled, changes[i].source, changes[i].target
-        links = _stamp(stamps, faces, changes[i].pixel, now) if moved else 0
+        links = changes[i].stamp & 7 if moved else 0
+        if moved:
+            stamps[np.uint64(changes[i].pixel)] = changes[i].stamp
         moves += moved
         for label in (max(a, b), min(a, b)):
             if label:

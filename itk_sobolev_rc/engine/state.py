@@ -1,7 +1,7 @@
 """From the caller's arrays to the engine's, and back."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -40,12 +40,19 @@ class State:
         self.scene = scene
         self._dtype = initial.dtype.newbyteorder("=") if initial.dtype.kind in "iu" else np.dtype(np.uint8)
         labels, values = np.full(scene._size, WALL, np.int32), np.zeros(scene._size, np.float32)
-        _scale(image, intensities, forbidden, scene.unflatten(values))
-        self._values = _encode(initial, scene.unflatten(labels))
-        if forbidden is not None:
-            for slab in slabs(scene.shape):
-                np.copyto(scene.unflatten(labels)[slab], WALL, where=forbidden[slab] != 0)
+        self._values = _code_values(initial)
+        codes, scaled = scene.unflatten(labels), scene.unflatten(values)
 
+        def lay_out(slab: slice) -> None:
+            scaled[slab] = _scale(image[slab], *intensities)
+            codes[slab] = (
+                initial[slab] if self._values is None else self._values.searchsorted(initial[slab].astype(np.uint64))
+            )
+            if forbidden is not None:
+                walls = forbidden[slab] != 0
+                codes[slab][walls], scaled[slab][walls] = WALL, 0
+
+        self._each_slab(lay_out)
         faces = np.array([sign * stride for stride in scene.strides.tolist()[::-1] for sign in (-1, 1)], np.int64)
         active = bitset.empty_set(scene._size)
         regions = find_regions(labels, values, faces, active)
@@ -92,29 +99,25 @@ class State:
         """The labels as the caller knows them."""
         values = self.label_values()
         out, labels = np.empty(self.scene.shape, values.dtype), self.scene.unflatten(self.grid.labels)
-        for slab in slabs(out.shape):
-            values.take(labels[slab], out=out[slab], mode="clip")  # Clipping turns WALL into the background.
+        self._each_slab(lambda slab: values.take(labels[slab], out=out[slab], mode="clip"))  # WALL clips to 0.
         return out.reshape(self.scene.input_shape)
 
+    def _each_slab(self, work: Callable[[slice], object]) -> None:
+        parts = list(slabs(self.scene.shape))
+        cost = self.scene._size / len(parts)
+        self.scene.parallel(lambda start, stop: [work(slab) for slab in parts[start:stop]], len(parts), cost)
 
-def _scale(image: Array, intensities: tuple[float, float], forbidden: Array | None, out: Array) -> None:
-    low, high = intensities
+
+def _scale(values: Array, low: float, high: float) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
-        for slab in slabs(image.shape):
-            part = np.subtract(image[slab], low, dtype=np.float64)
-            part /= high - low or 1
-            out[slab] = part.clip(0, 1, out=part)
-            if forbidden is not None:
-                np.copyto(out[slab], 0, where=forbidden[slab] != 0)
+        scaled = np.subtract(values, low, dtype=np.float64)
+        scaled /= high - low or 1
+    return np.asarray(scaled.clip(0, 1, out=scaled))
 
 
-def _encode(initial: Array, out: Array) -> Array | None:
-    """Write int32 codes for the label values. Returns the value of each code, or None if they are the same."""
+def _code_values(initial: Array) -> Array | None:
+    """The label value that each int32 code stands for, or None if the values can be their own codes."""
     if int(initial.max()) < 2**31:
-        out[...] = initial
         return None
     parts = [np.unique(initial[slab]).astype(np.uint64) for slab in slabs(initial.shape)]
-    values = np.unique(np.concatenate([np.zeros(1, np.uint64), *parts]))
-    for slab in slabs(initial.shape):
-        out[slab] = np.searchsorted(values, initial[slab].astype(np.uint64))
-    return values
+    return np.unique(np.concatenate([np.zeros(1, np.uint64), *parts]))
