@@ -30,12 +30,22 @@ def _in_turns(first, second, turns):
 
 def threads():
     smooth = [energies.PiecewiseSmooth(), energies.Curvature()]
-    for shape, terms, turns in (((256,) * 3, None, 5), ((160,) * 3, smooth, 5), ((128, 128), None, 99), ((512, 512), None, 49)):
+    for shape, terms, turns in (
+        ((256,) * 3, None, 5),
+        ((160,) * 3, smooth, 5),
+        ((128, 128), None, 99),
+        ((512, 512), None, 49),
+    ):
         image, seeds, truth = cells(shape, 32)
         for flow in FLOWS:
-            runs = [partial(segment, image, truth if terms else seeds, energies=terms, gradient=flow, threads=n) for n in (1, 2)]
+            runs = [
+                partial(segment, image, truth if terms else seeds, energies=terms, gradient=flow, threads=n)
+                for n in (1, 2)
+            ]
             one, two, ratio = _in_turns(*runs, turns)
-            print(f"threads {shape} {'smooth' if terms else 'constant'} {flow}: {one:.4f} s on one, {two:.4f} s on two, {ratio:.2f}x")
+            print(
+                f"threads {shape} {'smooth' if terms else 'constant'} {flow}: {one:.4f} s on one, {two:.4f} s on two, {ratio:.2f}x"
+            )
 
 
 def objects():

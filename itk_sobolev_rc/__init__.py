@@ -10,6 +10,7 @@ from ._segment import segment
 if TYPE_CHECKING:
     from . import seeds
     from ._itk import SobolevRegionCompetitionImageFilter, sobolev_region_competition_image_filter
+    from ._suggest import suggest
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,11 +21,16 @@ __all__ = [
     "seeds",
     "segment",
     "sobolev_region_competition_image_filter",
+    "suggest",
 ]
 
 # What would load a large library is imported on first use.
-_LAZY_MODULES = ("seeds", "sitk")
-_LAZY_NAMES = {"SobolevRegionCompetitionImageFilter": "_itk", "sobolev_region_competition_image_filter": "_itk"}
+_LAZY_MODULES = ("blocks", "seeds", "sitk")
+_LAZY_NAMES = {
+    "suggest": "_suggest",
+    "SobolevRegionCompetitionImageFilter": "_itk",
+    "sobolev_region_competition_image_filter": "_itk",
+}
 
 
 def __getattr__(name: str) -> Any:

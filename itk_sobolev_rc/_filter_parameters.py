@@ -1,6 +1,5 @@
 """The parameters of the ITK filter and the SimpleITK filter, declared once."""
 
-import inspect
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
@@ -9,7 +8,7 @@ from ._checks import Array
 from ._options import OPTIONS
 from ._problem import as_energies, as_energy, default_energies
 from ._result import Progress, Result
-from ._segment import segment
+from ._segment import DEFAULTS, segment
 from .energies import Energy
 
 #: The filters' name for each of ``segment``'s options that they take unchanged.
@@ -25,7 +24,7 @@ _KEYWORDS = {
     "IntensityRange": "intensity_range",
 }
 _DEFAULTS: dict[str, Any] = {
-    **{name: inspect.signature(segment).parameters[keyword].default for name, keyword in _KEYWORDS.items()},
+    **{name: DEFAULTS[keyword] for name, keyword in _KEYWORDS.items()},
     "UseSobolevGradients": True,
     "UseImageSpacing": True,
 }

@@ -14,8 +14,8 @@ from .engine.state import BYTES_PER_PIXEL, slabs
 _LONGEST_AXIS = 2**23  # The Sobolev sum holds coordinates in float32.
 
 
-def as_array(name: str, value: Any) -> Array:
-    """A 2D or 3D array of real numbers, without a copy where possible."""
+def unwrapped(name: str, value: Any) -> Any:
+    """Refuse what NumPy would convert with a silent loss of geometry or mask."""
     if toolkit(value):
         raise TypeError(
             f"{name} must be a NumPy array; for ITK images use itk_sobolev_rc.SobolevRegionCompetitionImageFilter, "
@@ -23,19 +23,26 @@ def as_array(name: str, value: Any) -> Array:
         )
     if np.ma.is_masked(value):
         raise TypeError(f"{name} is a masked array; pass its data, and its mask as forbidden")
-    if not isinstance(value, np.ndarray) and hasattr(value, "shape"):  # Such as a Dask or Zarr array.
+    return value
+
+
+def check_form(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
+    if dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be an array of real numbers, not of {dtype.name}")
+    if len(shape) not in (2, 3):
+        raise ValueError(f"{name} must be 2D or 3D, but has shape {shape}")
+    if 0 in shape:
+        raise ValueError(f"{name} is empty: it has shape {shape}")
+
+
+def as_array(name: str, value: Any) -> Array:
+    """A 2D or 3D array of real numbers, without a copy where possible."""
+    if hasattr(unwrapped(name, value), "shape"):  # Before a Dask or Zarr array is loaded.
         _checks.memory(f"{name} of shape {value.shape}", math.prod(value.shape) * BYTES_PER_PIXEL)
     array = np.asarray(value)
-    if array.dtype.kind not in "biuf":
-        kind = f"an array of {array.dtype}" if array.ndim else type(value).__name__
-        raise TypeError(f"{name} must be an array of real numbers, not {kind}")
-    if array.ndim not in (2, 3):
-        raise ValueError(f"{name} must be 2D or 3D, but has shape {array.shape}")
-    if array.size == 0:
-        raise ValueError(f"{name} is empty: it has shape {array.shape}")
+    check_form(name, array.shape, array.dtype)
     if max(array.shape) > _LONGEST_AXIS:
         raise ValueError(f"{name} has shape {array.shape}, but no axis may be longer than {_LONGEST_AXIS}")
-    _checks.memory(f"{name} of shape {array.shape}", array.size * BYTES_PER_PIXEL)
     return array
 
 
@@ -104,3 +111,10 @@ def intensities(image: Array, forbidden: Array | None, given: Any) -> tuple[floa
     if not math.isfinite(high - low):
         raise ValueError(f"the intensities from {low:g} to {high:g} span more than a float64 can hold")
     return low, high
+
+
+def filled(image: Array, forbidden: Array) -> Array:
+    """The image with the median of the allowed pixels in place of the forbidden ones."""
+    extremes(image, forbidden)
+    allowed = forbidden == 0
+    return np.where(allowed, image, np.median(image[allowed]) if allowed.any() else 0)

@@ -50,6 +50,8 @@ class Problem:
         self.spacing = _inputs.relative_spacing(_inputs.as_spacing(spacing, self.image.ndim), self.axes)
         self.forbidden = None if forbidden is None else _inputs.matching("forbidden", forbidden, self.image)
         self.intensities = _inputs.intensities(self.image, self.forbidden, intensity_range)
+        #: Count, sum and sum of squares of scaled background pixels that lie outside the image, for a block.
+        self.more_background = 0, 0.0, 0.0
 
     @contextmanager
     def laid_out(self, labels: Array) -> Iterator[tuple[State, list[Energy]]]:
@@ -60,6 +62,7 @@ class Problem:
         scene = Scene(self.image.shape, self.axes, self.spacing, margin, self.threads)
         forbidden = None if self.forbidden is None else self.forbidden.reshape(scene.shape)
         state = State(scene, self.image.reshape(scene.shape), labels.reshape(scene.shape), forbidden, self.intensities)
+        state.add_background(*self.more_background)
         try:
             yield state, [copy.copy(energy) for energy in self.energies]
         finally:

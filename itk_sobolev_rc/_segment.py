@@ -1,6 +1,8 @@
 """The NumPy interface, on which all others are built."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -80,22 +82,27 @@ def segment(
     Sbalzarini, Schneider, Cardinale: Particle methods enable fast and simple approximation of Sobolev gradients in
     image segmentation.
     """
-    settings = Settings(
-        check_option("gradient", gradient),
-        check_option("l2_finish", l2_finish),
-        check_option("sobolev_scale", sobolev_scale),
-        check_option("sobolev_epsilon", sobolev_epsilon),
-        check_option("allow_fusion", allow_fusion),
-        check_option("allow_fission", allow_fission),
-        check_option("allow_handles", allow_handles),
-        check_option("merge_threshold", merge_threshold),
-    )
-    max_iterations = check_option("max_iterations", max_iterations)
+    settings = checked_settings(locals())
+    limit = check_option("max_iterations", max_iterations)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function, not {callback!r}")
     problem = Problem(image, energies, spacing, forbidden, intensity_range, threads)
+    return solve(problem, initial_labels, settings, limit, callback)
+
+
+DEFAULTS: dict[str, Any] = dict(segment.__kwdefaults__ or {})
+
+
+def checked_settings(options: Mapping[str, Any]) -> Settings:
+    """The engine's settings, from among the options of :func:`segment`."""
+    return Settings(**{field.name: check_option(field.name, options[field.name]) for field in fields(Settings)})
+
+
+def solve(
+    problem: Problem, initial_labels: Any, settings: Settings, limit: int, callback: Callable[[Progress], object] | None
+) -> Result:
     with problem.laid_out(_inputs.as_labels(initial_labels, problem.image)) as (state, own_energies):
-        history, converged = _run(state, Terms(state.scene, own_energies), settings, max_iterations, callback)
+        history, converged = _run(state, Terms(state.scene, own_energies), settings, limit, callback)
         return Result(state.export(), len(history), converged, history, problem)
 
 

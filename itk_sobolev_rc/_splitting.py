@@ -8,10 +8,10 @@ from ._checks import Array
 _NECK = 0.88  # A neck narrower than this share of the smaller part's width separates two objects.
 
 
-def depth(mask: Array, spacing: Array) -> Array:
+def depth(mask: Array, spacing: Array, sigma: float = 1) -> Array:
     """Distance from the background, evened out over the pixel grid's steps."""
     distance = ndimage.distance_transform_edt(mask, spacing).astype(np.float32)
-    return np.asarray(ndimage.gaussian_filter(distance, 1 / spacing))
+    return np.asarray(ndimage.gaussian_filter(distance, sigma / spacing))
 
 
 def split(mask: Array, spacing: Array) -> Array:

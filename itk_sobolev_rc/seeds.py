@@ -15,6 +15,7 @@ from scipy import ndimage
 from . import _checks, _splitting
 from ._canvas import Canvas
 from ._checks import Array
+from ._estimates import blur, otsu_level
 
 __all__ = ["blobs", "bubbles", "local_maxima", "otsu", "points", "rectangle"]
 
@@ -60,7 +61,7 @@ def local_maxima(
     """
     canvas, radius = Canvas(image, spacing), _checks.number("radius", radius, 1)
     blurred = _blurred(canvas, _checks.positive("sigma", sigma), dark)
-    level = _otsu_level(blurred)
+    level = otsu_level(blurred)
     if threshold is not None:
         level = blurred.min() + _checks.number("threshold", threshold, 0, 1) * np.ptp(blurred)
     size = 2 * np.round(2 * sigma / canvas.spacing).clip(1).astype(int) + 1
@@ -74,7 +75,7 @@ def otsu(image: Any, sigma: float = 1, *, split: bool = False, dark: bool = Fals
     """The components above Otsu's threshold, after a blur of ``sigma``. ``split`` cuts touching objects at their necks."""
     canvas = Canvas(image, spacing)
     blurred = _blurred(canvas, sigma, dark)
-    mask = blurred > _otsu_level(blurred)
+    mask = blurred > otsu_level(blurred)
     return canvas.finish(
         _splitting.split(mask, canvas.spacing) if _checks.flag("split", split) else ndimage.label(mask)[0]
     )
@@ -104,7 +105,7 @@ def blobs(
     best, radii = np.zeros_like(values), np.zeros_like(values)
     for radius in np.geomspace(smallest, largest, 1 + int(np.ceil(3 * np.log2(largest / smallest)))):
         sigma = radius / np.sqrt(values.ndim)  # The scale at which a ball responds most.
-        blurred = _gaussian(values, sigma, canvas.spacing)
+        blurred = blur(values, sigma, canvas.spacing)
         curvatures = (ndimage.correlate1d(blurred, [1, -2, 1], axis) / s**2 for axis, s in enumerate(canvas.spacing))
         response = -(sigma**2) * sum(curvatures)
         radii[response > best], best = radius, np.maximum(best, response)
@@ -146,18 +147,8 @@ def points(
     return canvas.finish(canvas.balls(index[:, canvas.axes], radius))
 
 
-def _gaussian(values: Array, sigma: float, spacing: Array) -> Array:
-    return np.asarray(ndimage.gaussian_filter(values, np.minimum(sigma / spacing, values.shape)))
-
-
 def _blurred(canvas: Canvas, sigma: float, dark: bool) -> Array:
-    return _gaussian(canvas.brightness(_checks.flag("dark", dark)), _checks.number("sigma", sigma, 0), canvas.spacing)
-
-
-def _otsu_level(values: Array) -> float:
-    from skimage.filters import threshold_otsu
-
-    return float(threshold_otsu(values.ravel()) if np.ptp(values) > 1e-4 else np.inf)
+    return blur(canvas.brightness(_checks.flag("dark", dark)), _checks.number("sigma", sigma, 0), canvas.spacing)
 
 
 def _apart(positions: Array, radii: Array) -> Array:

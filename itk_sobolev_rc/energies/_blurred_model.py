@@ -44,8 +44,8 @@ class BlurredModel:
         if scene.counts[0]:
             level, seen = _background(self._sample, scene.labels, scene.image, self.blurred)
             if seen < min(_FEWEST, scene.counts[0]):
-                level, _ = _background(np.flatnonzero(scene.labels == 0), scene.labels, scene.image, self.blurred)
-            self.background = max(level, self._darkest)
+                level, seen = _background(np.flatnonzero(scene.labels == 0), scene.labels, scene.image, self.blurred)
+            self.background = max(level, self._darkest) if seen else self.background
         pixel, amounts = _rescale(
             self._foreground, scene.labels, scene.image, self.blurred, scene.counts, self.contrast, self.background,
             self._darkest,

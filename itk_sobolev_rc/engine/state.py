@@ -44,7 +44,7 @@ class State:
         codes, scaled = scene.unflatten(labels), scene.unflatten(values)
 
         def lay_out(slab: slice) -> None:
-            scaled[slab] = _scale(image[slab], *intensities)
+            scaled[slab] = scaled_to_unit(image[slab], *intensities)
             codes[slab] = (
                 initial[slab] if self._values is None else self._values.searchsorted(initial[slab].astype(np.uint64))
             )
@@ -73,6 +73,11 @@ class State:
         self.grid = self.grid._replace(regions=regions)
         view = _read_only(regions)
         self.scene.counts, self.scene.sums, self.scene.squares = view["pixels"], view["sum"], view["squares"]
+
+    def add_background(self, pixels: int, total: float, squares: float) -> None:
+        background = self.grid.regions[0]
+        for name, more in (("pixels", pixels), ("sum", total), ("squares", squares)) if pixels else ():
+            background[name] += more
 
     def reserve(self, more: int) -> None:
         """Make room for more regions."""
@@ -108,7 +113,7 @@ class State:
         self.scene.parallel(lambda start, stop: [work(slab) for slab in parts[start:stop]], len(parts), cost)
 
 
-def _scale(values: Array, low: float, high: float) -> Array:
+def scaled_to_unit(values: Array, low: float, high: float) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
         scaled = np.subtract(values, low, dtype=np.float64)
         scaled /= high - low or 1

@@ -1,0 +1,1 @@
+"""The steps of :func:`itk_sobolev_rc.blocks.segment_blocks`."""

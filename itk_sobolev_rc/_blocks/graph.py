@@ -1,0 +1,239 @@
+"""The Dask graph: intensity scale, background, one segmentation for each block, seams, and the final values."""
+
+import itertools
+import math
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask import delayed
+from dask.graph_manipulation import bind, clone
+from dask.highlevelgraph import HighLevelGraph
+
+from .. import _checks, _inputs
+from .._checks import Array
+from .._options import check_option
+from .._problem import Problem, as_energies
+from .._segment import DEFAULTS, checked_settings, solve
+from ..blocks import CutShortWarning
+from ..energies import VectorFieldFlow
+from . import background, stitching
+from .piece import BAND, Piece
+
+_BLOCK_PIXELS = 2**24
+_FAN_IN = 16
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    """What all blocks have in common."""
+
+    options: dict[str, Any]
+    seeder: Callable[[Array], Any] | None
+    size: int
+    band: list[int]
+    checkpoint: Path | None
+
+
+def _per_axis(name: str, value: Any, ndim: int) -> list[int]:
+    values = list(value) if np.ndim(value) else [value] * ndim
+    if len(values) != ndim:
+        raise ValueError(f"{name} must be one number, or one for each of the image's {ndim} axes, not {value!r}")
+    return [_checks.whole(name, item, 1) for item in values]
+
+
+def _lazy(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Any:
+    if isinstance(value, np.ndarray) or not hasattr(value, "chunks"):
+        value = np.asarray(_inputs.unwrapped(name, value))
+    _inputs.check_form(name, value.shape, value.dtype)
+    if shape is not None and value.shape != shape:
+        raise ValueError(f"{name} has shape {value.shape}, but the image has shape {shape}")
+    return value
+
+
+def block_sizes(image: Any, chunks: Any, overlap: list[int]) -> tuple[tuple[int, ...], ...]:
+    """No block is thinner than the overlap, so it only ever reaches into its direct neighbours."""
+    if chunks is None and isinstance(image, da.Array):
+        sizes = image.chunks
+    elif chunks is None:
+        stored = getattr(image, "chunks", None)
+        fitting = stored if stored and math.prod(stored) <= _BLOCK_PIXELS and min(stored) > 1 else None
+        sizes = da.core.normalize_chunks("auto", image.shape, _BLOCK_PIXELS, np.dtype("u1"), fitting)
+    else:
+        sizes = da.core.normalize_chunks(tuple(_per_axis("chunks", chunks, len(overlap))), image.shape)
+    return tuple(
+        da.overlap.ensure_minimum_chunksize(min(depth, sum(along)), along)
+        for depth, along in zip(overlap, sizes, strict=True)
+    )
+
+
+def _blocks(array: Any, count: int, after: Any = None, depths: dict[int, int] | None = None) -> list[Any]:
+    """Each pass reads the array anew, after the pass before; otherwise the scheduler would hold all of it meanwhile."""
+    if array is None:
+        return [None] * count
+    array = clone(array) if after is None else bind(array, after)
+    array = da.overlap.overlap(array, depths, "none", allow_rechunk=False) if depths else array
+    return list(array.to_delayed(optimize_graph=False).ravel())
+
+
+def _reduce(function: Callable[..., Any], parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        parts = [delayed(function)(*parts[k : k + _FAN_IN]) for k in range(0, len(parts), _FAN_IN)]
+    return parts[0]
+
+
+def build(
+    image: Any, initial: Any, overlap: Any, chunks: Any, options: dict[str, Any], checkpoint: Path | None = None
+) -> tuple[Any, Any]:
+    """The lazy labels and their lazy ``Numbering``. Finished blocks are kept in, and taken from, ``checkpoint``."""
+    image = _lazy("image", image)
+    options = _checked_options(options, image.ndim)
+    overlap = _per_axis("overlap", overlap, image.ndim)
+    sizes = block_sizes(image, chunks, overlap)
+    grid, seeder = tuple(map(len, sizes)), initial if callable(initial) else None
+    depths = {axis: overlap[axis] * (grid[axis] > 1) for axis in range(image.ndim)}
+    largest = math.prod(max(along) + 2 * depths[axis] for axis, along in enumerate(sizes))
+    _checks.memory(f"a block of {largest} pixels", largest * _inputs.BYTES_PER_PIXEL)
+
+    def chunked(name: str, value: Any) -> Any:
+        array = _lazy(name, value, image.shape)
+        return (
+            array.rechunk(sizes)
+            if isinstance(array, da.Array)
+            else da.from_array(array, sizes, name=False, inline_array=not isinstance(array, np.ndarray))
+        )
+
+    mask = options.pop("forbidden")
+    arrays = [
+        chunked("image", image),
+        None if seeder else chunked("initial_labels", initial),
+        None if mask is None else chunked("forbidden", mask),
+    ]
+    count, wide = math.prod(grid), arrays[1] is not None and arrays[1].dtype.itemsize == 8
+    dtype = np.dtype(np.uint64 if wide else np.uint32)
+
+    scale = options.pop("intensity_range")
+    if scale is None:
+        pairs = zip(_blocks(arrays[0], count), _blocks(arrays[2], count), strict=True)
+        scale = _reduce(_widest, [delayed(_extremes)(*pair) for pair in pairs])
+    inputs = zip(*(_blocks(array, count, scale if hasattr(scale, "key") else None) for array in arrays), strict=True)
+    totals = _reduce(_added, [delayed(_histogram)(*block, scale) for block in inputs])
+    shared = delayed(background.estimate)(totals, math.prod(image.shape))
+
+    recipe = delayed(
+        _Recipe(options, seeder, math.prod(image.shape), [min(BAND, o) for o in overlap], checkpoint), traverse=False
+    )
+    inputs = zip(*(_blocks(array, count, shared, depths) for array in arrays), strict=True)
+    places, pieces = list(np.ndindex(grid)), []
+    for place, block in zip(places, inputs, strict=True):
+        before = [depths[axis] * (k > 0) for axis, k in enumerate(place)]
+        core = [(start, start + sizes[axis][k]) for axis, (k, start) in enumerate(zip(place, before, strict=True))]
+        pieces.append(delayed(_segment_block)(*block, scale, shared, recipe, place, core))
+
+    seams, neighbours = [], []
+    for (k, place), axis in itertools.product(enumerate(places), range(image.ndim)):
+        if place[axis] + 1 < grid[axis]:
+            neighbours.append((k, k + math.prod(grid[axis + 1 :])))
+            seams.append(delayed(stitching.seam)(pieces[k], pieces[neighbours[-1][1]], axis))
+    summaries = [delayed(stitching.summarise)(piece) for piece in pieces]
+    numbering = delayed(_number)(summaries, seams, delayed(neighbours, traverse=False), dtype, checkpoint is None)
+
+    name = f"segment-blocks-{numbering.key}"
+    layer: dict[Any, Any] = {
+        (name, *place): (_final_labels, pieces[k].key, numbering.key, k) for k, place in enumerate(places)
+    }
+    graph = HighLevelGraph.from_collections(name, layer, dependencies=[numbering, *pieces])
+    return da.Array(graph, name, sizes, dtype), numbering
+
+
+def _checked_options(given: dict[str, Any], ndim: int) -> dict[str, Any]:
+    for name in sorted(given.keys() - (DEFAULTS.keys() - {"callback"})):
+        raise TypeError(f"segment_blocks has no option {name!r}")
+    options = DEFAULTS | given
+    checked_settings(options)
+    _inputs.as_spacing(options["spacing"], ndim)
+    options |= {name: check_option(name, options[name]) for name in ("max_iterations", "intensity_range")}
+    options["threads"] = 1 if options["threads"] is None else _checks.whole("threads", options["threads"], 1)
+    options["energies"] = as_energies(options["energies"])
+    if any(isinstance(energy, VectorFieldFlow) and energy.field.ndim > 1 for energy in options["energies"]):
+        raise ValueError("in blocks, VectorFieldFlow takes only one vector for the whole image")
+    return options
+
+
+def _extremes(image: Array, forbidden: Array | None) -> tuple[float, float]:
+    return (math.inf, -math.inf) if forbidden is not None and forbidden.all() else _inputs.extremes(image, forbidden)
+
+
+def _widest(*ranges: tuple[float, float]) -> tuple[float, float]:
+    return min(low for low, _ in ranges), max(high for _, high in ranges)
+
+
+def _usable(scale: tuple[float, float]) -> tuple[float, float]:
+    low, high = scale
+    return (low, high) if low < high else (low, low + max(abs(low), 1)) if low == high else (0.0, 1.0)
+
+
+def _added(*histograms: Array) -> Array:
+    return np.sum(histograms, axis=0)
+
+
+def _histogram(image: Array, seeds: Array | None, forbidden: Array | None, scale: tuple[float, float]) -> Array:
+    _inputs.extremes(image, forbidden)  # Refuses NaN.
+    return background.histogram(image, seeds, forbidden, _usable(scale))
+
+
+def _segment_block(
+    image: Array, seeds: Any, forbidden: Array | None, scale: tuple[float, float],
+    shared: background.Background | None, recipe: _Recipe, place: tuple[int, ...], core: list[tuple[int, int]],
+) -> Piece:  # fmt: skip
+    path = recipe.checkpoint and recipe.checkpoint / ("block-" + "-".join(map(str, place)) + ".npz")
+    if path and (piece := Piece.load(path)):
+        return piece
+    options, scale = recipe.options, _usable(scale)
+    problem = Problem(image, options["energies"], options["spacing"], forbidden, scale, options["threads"])
+    if shared:
+        elsewhere = round(shared.share * (recipe.size - image.size))
+        problem.more_background = elsewhere, elsewhere * shared.mean, elsewhere * shared.mean_square
+    if recipe.seeder is None:
+        seeds = _inputs.as_labels(seeds, image)
+    elif shared and image.size < recipe.size and background.is_empty(image, forbidden, scale, shared):
+        seeds = np.zeros(image.shape, np.uint8)
+    else:
+        seeds = recipe.seeder(image.copy() if forbidden is None else _inputs.filled(image, forbidden))
+    result = solve(problem, seeds, checked_settings(options), options["max_iterations"], None)
+    taken = np.zeros(0, np.uint64) if recipe.seeder else np.unique(seeds[seeds != 0]).astype(np.uint64)
+    piece = Piece.of(result.labels, tuple(itertools.starmap(slice, core)), recipe.band, taken, result.converged)
+    if path:
+        piece.save(path)
+    return piece
+
+
+def complaints(numbering: stitching.Numbering) -> list[tuple[str, type[Warning]]]:
+    found: list[tuple[str, type[Warning]]] = []
+    if numbering.cut_short:
+        found.append(
+            (
+                f"objects were cut short at {numbering.cut_short} places between blocks; use a larger overlap",
+                CutShortWarning,
+            )
+        )
+    if numbering.unconverged:
+        found.append((f"{numbering.unconverged} blocks have not converged; allow more iterations", UserWarning))
+    return found
+
+
+def _number(summaries: Any, seams: Any, neighbours: Any, dtype: np.dtype, warn: bool) -> stitching.Numbering:
+    numbering = stitching.number(summaries, seams, neighbours, dtype)
+    for message, category in complaints(numbering) if warn else ():
+        # On a worker, distributed's function passes the warning on to the client.
+        getattr(sys.modules.get("distributed"), "warn", warnings.warn)(message, category)
+    return numbering
+
+
+def _final_labels(piece: Piece, numbering: stitching.Numbering, block: int) -> Array:
+    return np.asarray(numbering.tables[block][piece["core"]])

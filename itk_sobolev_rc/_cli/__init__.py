@@ -1,0 +1,19 @@
+"""The ``sobolev-rc`` command."""
+
+import sys
+from collections.abc import Sequence
+
+from . import arguments, batch
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0, 1 if any image failed, 2 for a mistake in the options, 130 after Ctrl-C."""
+    options = arguments.parser().parse_args(argv)
+    try:
+        return batch.run(options)
+    except KeyboardInterrupt:
+        print("sobolev-rc: interrupted", file=sys.stderr)
+        return 130
+    except Exception as error:
+        batch.complain("error", batch.explain(error))
+        return 2

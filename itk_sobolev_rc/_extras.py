@@ -1,0 +1,13 @@
+"""Libraries that only an optional extra installs."""
+
+import importlib
+from typing import Any
+
+
+def require(module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            f'blocks, clusters and OME-Zarr need {error.name}; install the extra "dask": pip install "itk-sobolev-rc[dask]"'
+        ) from error

@@ -1,0 +1,99 @@
+"""Write outputs whole or not at all."""
+
+import importlib
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from types import TracebackType
+
+import numpy as np
+
+from .._checks import Array
+from .recording import Recording, suffix
+
+WRITERS = {
+    **dict.fromkeys((".tif", ".tiff", ".ome.tif", ".ome.tiff"), "tiff"),
+    ".png": "pictures",
+    **dict.fromkeys((".nii", ".nii.gz", ".nrrd", ".nhdr", ".mha", ".mhd"), "medical"),
+}
+_DATA_FILES = {".mhd": ".zraw", ".nhdr": ".raw.gz"}
+_LONGEST_NIFTI_AXIS = 32767
+
+
+def files_of(path: Path) -> list[Path]:
+    """The output itself, and the file that its pixels go to if it is only a header."""
+    return [path, *([path.with_suffix(_DATA_FILES[suffix(path)])] if suffix(path) in _DATA_FILES else [])]
+
+
+def check_format(path: Path) -> None:
+    if suffix(path) not in WRITERS:
+        raise ValueError(
+            f"{path}: this format cannot hold labels; use .tif, .ome.tif, .nii.gz, .nrrd, .mha, .ome.zarr or .png"
+        )
+
+
+def check_fit(path: Path, like: Recording, largest: float) -> None:
+    """Raise if the format cannot hold labels of this shape and size."""
+    if suffix(path) == ".png" and np.prod(like.frames.shape[:-2]) > 1:
+        raise ValueError(f"{path}: a PNG cannot hold a volume or a time series; use .tif or .nii.gz")
+    if suffix(path) == ".png" and largest >= 2**16:
+        raise ValueError(f"{path}: a PNG cannot hold label {largest}; use .tif")
+    if suffix(path).startswith(".nii") and max(like.frames.shape) > _LONGEST_NIFTI_AXIS:
+        raise ValueError(f"{path}: NIfTI cannot hold an axis longer than {_LONGEST_NIFTI_AXIS}; use .nrrd or .tif")
+
+
+def lost_geometry(path: Path, like: Recording) -> str | None:
+    moved = any(like.origin) or not np.allclose(like.direction, np.eye(len(like.spacing)))
+    if WRITERS[suffix(path)] != "medical" and moved:
+        return f"{path.name} cannot keep the image's origin and direction; .nii.gz and .nrrd can"
+    if suffix(path) == ".png" and set(like.spacing) != {1}:
+        return f"{path.name} cannot keep the image's spacing; .tif can"
+    return None
+
+
+def check_folder(path: Path, may_be_folder: bool = False) -> None:
+    if not path.parent.is_dir():
+        raise ValueError(f"{path}: the folder {path.parent} does not exist")
+    if path.exists() and not path.is_file() and not may_be_folder:
+        raise ValueError(f"{path}: something that is not a file has this name")
+    try:
+        with tempfile.TemporaryFile(dir=path.parent):
+            pass
+    except OSError as error:
+        raise ValueError(f"{path}: the folder {path.parent} cannot be written ({error.strerror})") from error
+
+
+def write_labels(path: Path, labels: Array, like: Recording) -> None:
+    """``labels`` has a first axis of time. They are stored with 16 bits, or more if they need them."""
+    largest = int(labels.max())
+    check_fit(path, like, largest)
+    writer = importlib.import_module(f".{WRITERS[suffix(path)]}", __package__)
+    writer.write(path, labels.astype(np.promote_types(np.uint16, np.min_scalar_type(largest)), copy=False), like)
+
+
+class Staging:
+    """Files are written under other names in their folders, and take their places only once all are complete."""
+
+    def __init__(self) -> None:
+        self._drafts: dict[Path, Path] = {}
+
+    def __enter__(self) -> "Staging":
+        return self
+
+    def draft(self, path: Path) -> Path:
+        """Where to write what will become ``path``. The extension is in lower case, as the libraries want it."""
+        folder = Path(tempfile.mkdtemp(prefix=".partial-", dir=path.parent))
+        draft = folder / (path.name[: len(path.name) - len(suffix(path))] + suffix(path))
+        self._drafts[draft] = path
+        return draft
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        try:
+            for draft, path in self._drafts.items() if kind is None else ():
+                for companion in set(draft.parent.iterdir()) - {draft}:
+                    os.replace(companion, path.parent / companion.name)
+                os.replace(draft, path)
+        finally:
+            for draft in self._drafts:
+                shutil.rmtree(draft.parent, ignore_errors=True)

@@ -1,0 +1,39 @@
+from types import SimpleNamespace
+
+import pytest
+
+from itk_sobolev_rc._cli import main
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capfd):
+    """Runs sobolev-rc in an empty folder. Unless a status is given, it must succeed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        capfd.readouterr()
+        try:
+            found = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            found = stop.code
+        out, err = capfd.readouterr()
+        assert found == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def refused(command, tmp_path):
+    """Runs sobolev-rc, which must fail with one line that has these words, and change no file."""
+
+    def contents():
+        return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+
+    def run(words, *arguments, status=1):
+        before = contents()
+        err = command(*arguments, status=status).err
+        assert words in err and err.count("\n") == 1 and err.startswith("sobolev-rc: error: "), err
+        assert contents() == before
+
+    return run
