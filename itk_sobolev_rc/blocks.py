@@ -23,13 +23,14 @@ def segment_blocks(
     """Segment overlapping blocks independently, and join the objects that cross their faces.
 
     Returns a lazy Dask array of labels (uint32; uint64 for 64-bit initial labels), which runs on whatever scheduler is
-    active. Computing it reads the image three times and segments each block once, so store it whole or ``persist`` it
-    before taking slices. It warns with :class:`CutShortWarning` if the overlap was too small for an object.
+    active. Computing any part of it segments every block, once, so store it whole or ``persist`` it before taking
+    slices. It warns with :class:`CutShortWarning` if the overlap was too small for an object.
 
     Parameters
     ----------
     image
-        A 2D or 3D Dask, Zarr or NumPy array.
+        A 2D or 3D Dask, Zarr or NumPy array. A Zarr array is read three times and never held; a Dask array is
+        computed once, and the scheduler holds it, in memory or on disk, until its blocks are segmented.
     initial_labels
         An array of the same shape, whose values survive as in :func:`segment`. Or a function that takes a block with
         its overlap as a NumPy array and returns its initial labels; the objects are then numbered from 1.

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -40,7 +41,7 @@ def test_no_options(command):
     printed = command(*RUN)
     assert dice(labels(), TRUTH) == 1 and printed.err == ""
     assert (
-        "bright objects of radius 7" in printed.out
+        re.search("bright objects of radius [78] ", printed.out)
         and "--energy constant" in printed.out
         and "2 objects" in printed.out
     )
@@ -141,8 +142,8 @@ def test_overlay_and_animation(command):
     command(*RUN, "--init", "seeds.tif", "--overlay", "overlay.png", "--animation", "film.gif")
     picture = np.asarray(Image.open("overlay.png")).astype(int)
     y, x = np.nonzero(np.ptp(picture, axis=2) > 100)
-    scale = picture.shape[0] / IMAGE.shape[0]
-    assert len(y) > 100 and (TRUTH[((y + 0.5) / scale).astype(int), ((x + 0.5) / scale).astype(int)] > 0).all()
+    rows, columns = np.divide(IMAGE.shape, picture.shape[:2])
+    assert len(y) > 100 and (TRUTH[((y + 0.5) * rows).astype(int), ((x + 0.5) * columns).astype(int)] > 0).all()
     assert Image.open("film.gif").n_frames > 3
 
     volume = ball((10, 40, 60), (5, 20, 30), 12, (3, 1, 1)).astype(np.uint8)

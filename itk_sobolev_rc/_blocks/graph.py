@@ -3,6 +3,7 @@
 import itertools
 import math
 import sys
+import uuid
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +13,6 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask import delayed
-from dask.graph_manipulation import bind, clone
 from dask.highlevelgraph import HighLevelGraph
 
 from .. import _checks, _inputs
@@ -72,13 +72,36 @@ def block_sizes(image: Any, chunks: Any, overlap: list[int]) -> tuple[tuple[int,
     )
 
 
-def _blocks(array: Any, count: int, after: Any = None, depths: dict[int, int] | None = None) -> list[Any]:
-    """Each pass reads the array anew, after the pass before; otherwise the scheduler would hold all of it meanwhile."""
-    if array is None:
-        return [None] * count
-    array = clone(array) if after is None else bind(array, after)
-    array = da.overlap.overlap(array, depths, "none", allow_rechunk=False) if depths else array
-    return list(array.to_delayed(optimize_graph=False).ravel())
+def _blocks(array: Any, sizes: tuple[tuple[int, ...], ...], depths: list[int]) -> list[Any]:
+    """For each block, with this overlap, what :func:`_with_pixels` needs to get it.
+
+    Stored arrays are read by the task that uses them, so the scheduler holds no pixels between the passes.
+    """
+    if isinstance(array, da.Array):
+        array = (
+            da.overlap.overlap(array, dict(enumerate(depths)), "none", allow_rechunk=False) if any(depths) else array
+        )
+        return [(block, None) for block in array.to_delayed(optimize_graph=False).ravel()]
+    spans = [
+        [
+            (max(start - depth, 0), stop + depth)
+            for start, stop in itertools.pairwise(itertools.accumulate(along, initial=0))
+        ]
+        for along, depth in zip(sizes, depths, strict=True)
+    ]
+    return [(array, box) for box in itertools.product(*spans)]
+
+
+def _with_pixels(function: Callable[..., Any], sources: list[Any], *arguments: Any) -> Any:
+    arrays = (
+        a if a is None or box is None else np.asarray(a[tuple(itertools.starmap(slice, box))]) for a, box in sources
+    )
+    return function(*arrays, *arguments)
+
+
+def _task(function: Callable[..., Any], sources: Any, *arguments: Any) -> Any:
+    key = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
+    return delayed(_with_pixels)(function, list(sources), *arguments, dask_key_name=key)
 
 
 def _reduce(function: Callable[..., Any], parts: list[Any]) -> Any:
@@ -96,17 +119,15 @@ def build(
     overlap = _per_axis("overlap", overlap, image.ndim)
     sizes = block_sizes(image, chunks, overlap)
     grid, seeder = tuple(map(len, sizes)), initial if callable(initial) else None
-    depths = {axis: overlap[axis] * (grid[axis] > 1) for axis in range(image.ndim)}
+    depths = [depth * (count > 1) for depth, count in zip(overlap, grid, strict=True)]
     largest = math.prod(max(along) + 2 * depths[axis] for axis, along in enumerate(sizes))
     _checks.memory(f"a block of {largest} pixels", largest * _inputs.BYTES_PER_PIXEL)
 
     def chunked(name: str, value: Any) -> Any:
         array = _lazy(name, value, image.shape)
-        return (
-            array.rechunk(sizes)
-            if isinstance(array, da.Array)
-            else da.from_array(array, sizes, name=False, inline_array=not isinstance(array, np.ndarray))
-        )
+        if isinstance(array, np.ndarray):
+            return da.from_array(array, sizes, name=False)
+        return array.rechunk(sizes) if isinstance(array, da.Array) else delayed(array, traverse=False, pure=False)
 
     mask = options.pop("forbidden")
     arrays = [
@@ -114,26 +135,21 @@ def build(
         None if seeder else chunked("initial_labels", initial),
         None if mask is None else chunked("forbidden", mask),
     ]
-    count, wide = math.prod(grid), arrays[1] is not None and arrays[1].dtype.itemsize == 8
-    dtype = np.dtype(np.uint64 if wide else np.uint32)
+    dtype = np.dtype(np.uint64 if not seeder and _lazy("initial_labels", initial).dtype.itemsize == 8 else np.uint32)
 
-    scale = options.pop("intensity_range")
-    if scale is None:
-        pairs = zip(_blocks(arrays[0], count), _blocks(arrays[2], count), strict=True)
-        scale = _reduce(_widest, [delayed(_extremes)(*pair) for pair in pairs])
-    inputs = zip(*(_blocks(array, count, scale if hasattr(scale, "key") else None) for array in arrays), strict=True)
-    totals = _reduce(_added, [delayed(_histogram)(*block, scale) for block in inputs])
+    plain = list(zip(*(_blocks(array, sizes, [0] * image.ndim) for array in arrays), strict=True))
+    scale = options.pop("intensity_range") or _reduce(_widest, [_task(_extremes, block[::2]) for block in plain])
+    totals = _reduce(_added, [_task(_histogram, block, scale) for block in plain])
     shared = delayed(background.estimate)(totals, math.prod(image.shape))
 
-    recipe = delayed(
-        _Recipe(options, seeder, math.prod(image.shape), [min(BAND, o) for o in overlap], checkpoint), traverse=False
-    )
-    inputs = zip(*(_blocks(array, count, shared, depths) for array in arrays), strict=True)
+    band = [min(BAND, depth) for depth in overlap]
+    recipe = delayed(_Recipe(options, seeder, math.prod(image.shape), band, checkpoint), traverse=False, pure=False)
+    inputs = zip(*(_blocks(array, sizes, depths) for array in arrays), strict=True)
     places, pieces = list(np.ndindex(grid)), []
     for place, block in zip(places, inputs, strict=True):
         before = [depths[axis] * (k > 0) for axis, k in enumerate(place)]
         core = [(start, start + sizes[axis][k]) for axis, (k, start) in enumerate(zip(place, before, strict=True))]
-        pieces.append(delayed(_segment_block)(*block, scale, shared, recipe, place, core))
+        pieces.append(_task(_segment_block, block, scale, shared, recipe, place, core))
 
     seams, neighbours = [], []
     for (k, place), axis in itertools.product(enumerate(places), range(image.ndim)):

@@ -29,6 +29,16 @@ _SAMPLES_PER_AXIS = 3
 _DEFAULT_OVERLAP = 32
 
 
+class _Stored:
+    """A lazy view of a file, posing as a stored array so that each task reads its own pixels."""
+
+    def __init__(self, array: Any) -> None:
+        self._array, self.shape, self.ndim, self.dtype, self.chunks = array, array.shape, array.ndim, array.dtype, None
+
+    def __getitem__(self, box: tuple[slice, ...]) -> Any:
+        return self._array[box].compute(scheduler="synchronous")
+
+
 def run(job: Job) -> Report:
     require("dask.array")
     if (
@@ -110,7 +120,7 @@ def _graph(
 ) -> tuple[Any, Any, settings.Settings]:
     from .._blocks import graph
 
-    image, initial, forbidden = inputs.frame(index)
+    image, initial, forbidden = (_Stored(part) if hasattr(part, "dask") else part for part in inputs.frame(index))
     spacing, chunks = inputs.recording.spacing[::-1], job.settings.get("chunks")
     chunks = None if chunks is None else chunks[0] if len(chunks) == 1 else chunks[::-1]
     sizes = graph.block_sizes(image, chunks or (256 if image.ndim == 3 else 2048), [1] * image.ndim)
