@@ -1,4 +1,4 @@
-"""Segment 10^9 voxels from Zarr to Zarr on local worker processes of 2 GB each.
+"""Segment 10^9 voxels from Zarr to Zarr on local worker processes of 2 GB each, in the L2 flow.
 
 Usage: python benchmarks/blocks.py [EDGE] [WORKERS ...]
 """
@@ -65,7 +65,7 @@ if __name__ == "__main__":
                 distributed.Client(cluster) as client,
             ):
                 start = time.perf_counter()
-                segment_blocks(image, seeds, OVERLAP, chunks=BLOCK).to_zarr(f"{name}/labels-{workers}")
+                segment_blocks(image, seeds, OVERLAP, chunks=BLOCK, gradient="l2").to_zarr(f"{name}/labels-{workers}")
                 seconds, peak = time.perf_counter() - start, max(client.run(peak_memory).values())
             dice, objects = score(zarr.open_array(f"{name}/labels-{workers}"), truth)
             print(

@@ -20,6 +20,7 @@ _KEYWORDS = {
     "RegionMergingThreshold": "merge_threshold",
     "SobolevLengthScale": "sobolev_scale",
     "SobolevEpsilon": "sobolev_epsilon",
+    "SobolevDistance": "sobolev_distance",
     "L2Finish": "l2_finish",
     "IntensityRange": "intensity_range",
 }

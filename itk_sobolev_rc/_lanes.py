@@ -3,7 +3,7 @@
 LLVM does not vectorise the short rows of a window by itself. These operations are LLVM vectors, which it maps to
 whatever the processor has. Sums are taken in a fixed order, so results do not depend on the instruction set.
 
-Float lanes take ``+``, ``-``, ``*``, ``/`` and ``<``, integer lanes ``|`` and ``==``, and masks ``&``.
+Float lanes take ``+``, ``-``, ``*``, ``/`` and ``<``, integer lanes ``|``, ``<`` and ``==``, and masks ``&``.
 A scalar on the right of an operator stands for eight copies of itself.
 """
 
@@ -129,12 +129,16 @@ def _total(_: Any, values: Any) -> Any:
 
 
 @intrinsic
-def _any_negative(_: Any, values: Any) -> Any:
+def _any_lane(_: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        signs = builder.bitcast(builder.icmp_signed("<", args[0], args[0].type(None)), ir.IntType(WIDTH))
-        return builder.icmp_unsigned("!=", signs, signs.type(0))
+        return builder.icmp_unsigned("!=", builder.bitcast(args[0], ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
 
-    return types.boolean(_INTS), generate
+    return types.boolean(_MASK), generate
+
+
+@intrinsic
+def _where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    return _FLOATS(_MASK, _FLOATS, _FLOATS), lambda context, builder, signature, args: builder.select(*args)
 
 
 def _define(python_operator: Any, result: _Lanes, emit: Callable[[Any, Any, Any], Any]) -> None:
@@ -154,7 +158,11 @@ _define(operator.add, _FLOATS, lambda builder, a, b: builder.fadd(a, b))
 _define(operator.sub, _FLOATS, lambda builder, a, b: builder.fsub(a, b))
 _define(operator.mul, _FLOATS, lambda builder, a, b: builder.fmul(a, b))
 _define(operator.truediv, _FLOATS, lambda builder, a, b: builder.fdiv(a, b))
-_define(operator.lt, _MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
+_define(
+    operator.lt,
+    _MASK,
+    lambda builder, a, b: (builder.icmp_signed if a.type.element == _INT else builder.fcmp_ordered)("<", a, b),
+)
 _define(operator.eq, _MASK, lambda builder, a, b: builder.icmp_signed("==", a, b))
 _define(operator.or_, _INTS, lambda builder, a, b: builder.or_(a, b))
 _define(operator.and_, _MASK, lambda builder, a, b: builder.and_(a, b))
@@ -164,6 +172,7 @@ store: Any = _store  #: store(array, start, lanes)
 prefetch: Any = _prefetch  #: prefetch(array, index): a hint to the cache, harmless for any index
 full: Any = _full  #: full(value): eight equal floats
 add_where: Any = _add_where  #: add_where(mask, sums, values): sums + values in the masked lanes, sums elsewhere
-any_negative: Any = _any_negative
+any_lane: Any = _any_lane
+where: Any = _where
 sqrt: Any = _sqrt
 total: Any = _total  #: total(floats): their sum, as a float64

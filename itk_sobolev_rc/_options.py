@@ -20,10 +20,17 @@ def _intensity_range(name: str, value: Any) -> tuple[float, float] | None:
     return low, high
 
 
+def _scale(name: str, value: Any) -> float | str:
+    if isinstance(value, str) and value != "contour":
+        raise ValueError(f'{name} must be a number or "contour", not {value!r}')
+    return value if isinstance(value, str) else _checks.number(name, value, 1, 1e6)
+
+
 OPTIONS: dict[str, Callable[[str, Any], Any]] = {
     "gradient": partial(_checks.choice, choices=("sobolev", "l2")),
     "l2_finish": _checks.flag,
-    "sobolev_scale": partial(_checks.number, low=1, high=1e6),
+    "sobolev_scale": _scale,
+    "sobolev_distance": partial(_checks.choice, choices=("euclidean", "geodesic")),
     "sobolev_epsilon": partial(_checks.number, low=1e-3),
     "allow_fusion": _checks.flag,
     "allow_fission": _checks.flag,

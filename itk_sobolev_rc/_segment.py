@@ -23,8 +23,9 @@ def segment(
     energies: Sequence[Energy] | None = None,
     gradient: str = "sobolev",
     l2_finish: bool = True,
-    sobolev_scale: float = 12,
+    sobolev_scale: float | str = 12,
     sobolev_epsilon: float = 1 / 24,
+    sobolev_distance: str = "euclidean",
     allow_fusion: bool = True,
     allow_fission: bool = True,
     allow_handles: bool = True,
@@ -54,8 +55,13 @@ def segment(
         Go on with the L2 flow once the Sobolev flow has settled. It sharpens clean images and roughens noisy ones.
     sobolev_scale
         The length scale E in pixels of the finest axis; particles interact within E/2. Usually 8 to 20.
+        ``"contour"`` (2D only) takes each contour's own length, so that it moves as a whole.
     sobolev_epsilon
-        The kernel's shape. At 1/24 it falls to zero at E/2; larger values flatten it.
+        The kernel's shape. At 1/24 it falls to zero at E/2; larger values flatten it. With ``"contour"``, 1 or more
+        keeps the shape rigid.
+    sobolev_distance
+        ``"geodesic"`` measures along the contour instead of straight, which keeps the two sides of a filament or a
+        narrow gap apart. ``sobolev_scale="contour"`` always does.
     allow_fusion, allow_fission, allow_handles
         Whether regions may merge, split, and gain holes or handles.
     merge_threshold

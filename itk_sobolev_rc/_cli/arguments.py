@@ -48,6 +48,13 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
 
 
+def _length(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text  # Checked with the other settings.
+
+
 def parser() -> argparse.ArgumentParser:
     """Options whose ``dest`` is a keyword of ``segment`` are passed on to it."""
     top = _Parser(
@@ -102,7 +109,17 @@ def parser() -> argparse.ArgumentParser:
     add("--smoothness", type=float, metavar="WEIGHT", help="higher gives smoother outlines, but loses small objects")
     add("--gradient", choices=("sobolev", "l2"), help="sobolev copes with noise; l2 is faster on clean images")
     add("--l2-finish", action=switch, help="sharpen the outlines at the end; good for clean images")
-    add("--sobolev-scale", type=float, metavar="PIXELS", help="length of outline that moves together (default 12)")
+    add(
+        "--sobolev-scale",
+        type=_length,
+        metavar="PIXELS|contour",
+        help="length of outline that moves together (default 12); contour: all of it",
+    )
+    add(
+        "--sobolev-distance",
+        choices=("euclidean", "geodesic"),
+        help="geodesic keeps the two sides of thin filaments apart",
+    )
     add("--sobolev-epsilon", type=float, metavar="NUMBER", help="shape of that smoothing (default 1/24)")
     add("--fusion", dest="allow_fusion", action=switch, help="let similar objects merge when they touch")
     add("--fission", dest="allow_fission", action=switch, help="let objects split")

@@ -59,7 +59,9 @@ class Plan:
             "handles": "allow_handles",
         }
         flow = [f"--gradient {s['gradient']}", *(f"--{'no-' * (not s[key])}{name}" for name, key in switches.items())]
-        numbers = [f"--{key.replace('_', '-')} {s[key]:.3g}" for key in ("merge_threshold", "sobolev_scale")]
+        numbers = [
+            f"--{key.replace('_', '-')} {s[key]}" for key in ("merge_threshold", "sobolev_scale", "sobolev_distance")
+        ]
         if "intensity_range" in s:
             numbers.append("--intensity-range {:.5g} {:.5g}".format(*s["intensity_range"]))
         terms = " ".join(f"--energy {catalogue.spell(description)}" for description in s["energies"])

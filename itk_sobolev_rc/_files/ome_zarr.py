@@ -10,7 +10,7 @@ from .recording import Choice, Recording, Unreadable, in_unit, long_unit, to_fra
 
 
 def read(path: Path, choice: Choice) -> Recording:
-    location = require("ome_zarr.io").parse_url(str(path))
+    location = require("ome_zarr.io").parse_url(str(path.absolute()))  # Workers have other working folders.
     described = location.root_attrs.get("multiscales") if location else None
     if not described:
         raise Unreadable("it is not an OME-Zarr image; of a plate or collection, name one image's folder")

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import Array
 from .._jit import inlined
-from .._lanes import WIDTH, add_where, any_negative, full, load, total
+from .._lanes import WIDTH, add_where, any_lane, full, load, total
 from ._protocol import Moves, Scene
 
 _LARGEST_BOX = 2**24
@@ -103,7 +103,7 @@ def clear_share(window: Window, labels: Array, pixel: int, label: int) -> float:
     for run in range(len(window.starts)):
         seen = load(labels, pixel + window.starts[run])
         share, bits = add_where(seen == label, share, load(window.weights, run * WIDTH)), bits | seen
-    return -1.0 if any_negative(bits) else total(share)
+    return -1.0 if any_lane(bits < 0) else total(share)
 
 
 @inlined

@@ -1,6 +1,7 @@
 """The iteration of Region Competition."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from ..energies._protocol import Moves, Scene
 from . import bitset
 from .fission import MOST_NEW_REGIONS_PER_CUT, make_cuts
 from .fusion import confirm, merge
+from .geodesic import GeodesicSmoother
 from .grid import MOVE, joined
 from .moves import BATCH, START, collect, deal, make_moves
 from .proposals import choose, largest_magnitude, propose
@@ -18,6 +20,7 @@ from .settling import review
 from .sobolev import Smoother
 from .state import State
 from .terms import Terms
+from .whole_contour import WholeContourSmoother
 
 _DRIFT = 0.05  # Change of the background's mean or standard deviation, as a share of the latter, that wakes all.
 # A contour in the Sobolev flow swings a pixel to either side of its edge, which inflates small regions' variance most.
@@ -43,12 +46,24 @@ class Iteration(NamedTuple):
 class Settings:
     gradient: str
     l2_finish: bool
-    sobolev_scale: float
+    sobolev_scale: float | str
     sobolev_epsilon: float
     allow_fusion: bool
     allow_fission: bool
     allow_handles: bool
     merge_threshold: float
+    sobolev_distance: str = "euclidean"
+
+
+def _make_smoother(scene: Scene, settings: Settings) -> Callable[[Array], None] | None:
+    if settings.gradient == "l2":
+        return None
+    if not isinstance(settings.sobolev_scale, str):
+        kind = GeodesicSmoother if settings.sobolev_distance == "geodesic" else Smoother
+        return kind(scene, settings.sobolev_scale, settings.sobolev_epsilon)
+    if scene.ndim != 2:
+        raise ValueError('sobolev_scale="contour" needs a 2D image, since a surface has no length; give a number')
+    return WholeContourSmoother(scene, settings.sobolev_epsilon)
 
 
 class Competition:
@@ -60,10 +75,8 @@ class Competition:
         self.iteration = self._swinging_until = self._credit = 0
         self._firm = math.inf
         self.region_count = state.rows - 1
-        scene: Scene = state.scene
-        self.smoother = None
-        if settings.gradient == "sobolev":
-            self.smoother = Smoother(scene, settings.sobolev_scale, settings.sobolev_epsilon)
+        scene = state.scene
+        self.smoother = _make_smoother(scene, settings)
         self.resting = bitset.empty_set(len(scene.labels))
         self._stamps = np.zeros(len(scene.labels), np.uint16)
         self.proposals = Moves(_NONE, _NONE, _NONE)
