@@ -1,7 +1,7 @@
 """Time and accuracy beside the Chan-Vese filters of scikit-image and SimpleITK, all from the same start.
 
-Each rival runs with a few settings and growing iteration limits. It is credited with its fastest run whose Dice is within
-0.005 of its own best, so it pays for no iterations that bring nothing. Ours runs with its defaults until it converges.
+Each rival runs with a few settings and growing iteration limits. It is credited with its fastest run whose Dice is
+within 0.005 of its own best, so it pays for no idle iterations. Ours runs with its defaults until it converges.
 
 Usage: python benchmarks/rivals.py
 """

@@ -43,9 +43,7 @@ def threads():
                 for n in (1, 2)
             ]
             one, two, ratio = _in_turns(*runs, turns)
-            print(
-                f"threads {shape} {'smooth' if terms else 'constant'} {flow}: {one:.4f} s on one, {two:.4f} s on two, {ratio:.2f}x"
-            )
+            print(f"threads {shape} {'smooth' if terms else 'constant'} {flow}: {one:.4f} s, {two:.4f} s, {ratio:.2f}x")
 
 
 def objects():
@@ -77,7 +75,8 @@ def regions():
     image, seeds, truth = cells((317 * 28,) * 2, 28)
     seconds, result = best_time(partial(segment, image, seeds), 1)
     print(
-        f"regions: {result.history[-1].regions} in {seconds:.1f} s, converged {result.converged}, Dice {dice(result.labels, truth):.4f}"
+        f"regions: {result.history[-1].regions} in {seconds:.1f} s, converged {result.converged}, "
+        f"Dice {dice(result.labels, truth):.4f}"
     )
 
 
@@ -98,7 +97,8 @@ def memory():
             peak, particles = _status("VmHWM") - before, max(step.particles for step in result.history)
             print(
                 f"memory {type(data).__name__}, {name}: {seconds:.1f} s, {result.iterations} iterations, {particles} "
-                f"particles, Dice {dice(result.labels, truth):.4f}, {peak / 1e9:.2f} GB, {peak / image.size:.1f} bytes a voxel"
+                f"particles, Dice {dice(result.labels, truth):.4f}, "
+                f"{peak / 1e9:.2f} GB, {peak / image.size:.1f} bytes a voxel"
             )
             del result
 
@@ -121,7 +121,7 @@ def indices():
     image[corner] = 200 * truth
     seconds, result = best_time(partial(segment, image, seeds, gradient="sobolev"), 1)
     print(
-        f"indices: {image.size} voxels in {seconds:.0f} s, Dice in the last corner {dice(result.labels[corner], truth):.4f}"
+        f"indices: {image.size} voxels in {seconds:.0f} s, last corner's Dice {dice(result.labels[corner], truth):.4f}"
     )
 
 

@@ -20,19 +20,18 @@ FLOWS = {"L2": {"gradient": "l2"}, "Sobolev": {"l2_finish": False}, "Sobolev, th
 
 def run(image, start, data, weight, flow, **options):
     terms = [data, energies.Curvature(weight=weight)]
-    return segment(image, start, energies=terms, **{"max_iterations": 1000, "threads": 1} | FLOWS[flow] | options)
+    return segment(image, start, energies=terms, **{"max_iterations": 500, "threads": 1} | FLOWS[flow] | options)
 
 
 def sheet(panels, columns):
-    """Panels are a title, an image, and labels to outline or None. Volumes show their middle slice."""
+    """Panels are a title, an image and labels to outline; None leaves a gap. Volumes show their middle slice."""
     rows = -(-len(panels) // columns)
     figure = Figure((2.7 * columns, 2.9 * rows), layout="constrained")
-    for k, (title, image, labels) in enumerate(panels):
+    for k, (title, image, labels) in filter(lambda numbered: numbered[1], enumerate(panels)):
         middle = (len(image) // 2,) * (image.ndim - 2)
         low, high = np.percentile(image, [0.5, 99.5])
         picture = np.dstack([((image[middle] - low) / (high - low)).clip(0, 1)] * 3)
-        if labels is not None:
-            picture[find_boundaries(labels[middle], mode="inner")] = 1, 0.2, 0
+        picture[find_boundaries(labels[middle], mode="inner")] = 1, 0.2, 0
         axes = figure.add_subplot(rows, columns, k + 1)
         axes.imshow(picture, interpolation="nearest")
         axes.set_title(title, fontsize=10)
@@ -101,7 +100,7 @@ def simple_objects(seed):
 
 def noisy_cells(seed):
     image, truth = scenes.noisy_cells(seed)
-    start, rows, panels = seeds.local_maxima(image, 10, 8), [], [("image and seeds", image, None)]
+    start, rows, panels = seeds.local_maxima(image, 10, 8), [], []
     for weight in (0, 0.003, 0.01, 0.03, 0.1, 0.3):
         found = {
             flow: run(image, start, energies.PiecewiseConstant(), weight, flow, allow_fusion=False).labels
@@ -109,7 +108,7 @@ def noisy_cells(seed):
         }
         rows.append(({"weight": weight}, {f"Dice, {flow}": dice(labels, truth) for flow, labels in found.items()}))
         panels += [(flow, image, found[flow]) for flow in ("L2", "Sobolev") if weight == 0.01]
-    return rows, sheet([(panels[0][0], image, start), *panels[1:]], 3)
+    return rows, sheet([("seeds", image, start), *panels], 3)
 
 
 def sweep(named_scenes, weights):
@@ -135,7 +134,7 @@ def membranes_and_filaments(seed):
 
 
 def membranes_in_3d(seed):
-    return sweep({"membranes": scenes.membranes(seed, (32, 64, 64))}, (0, 0.003, 0.04, 0.15))
+    return sweep({"membranes": scenes.membranes(seed, (32, 64, 64))}, (0.01, 0.04, 0.15, 0.4))
 
 
 def no_prior(seed):

@@ -73,7 +73,8 @@ def noise_gain(shape: tuple[int, ...], sigma: float, spacing: Array) -> Array:
 def lighting(values: Array, allowed: Array, side: int) -> Array:
     """A quadratic surface through the background: the lower values for ``side`` 1, the majority for 0."""
     coordinates = np.ix_(*(np.linspace(-1, 1, size, dtype=np.float32) for size in values.shape))
-    terms = [a * b for a, b in itertools.combinations_with_replacement([np.float32(1), *coordinates], 2)]
+    factors: list[Array] = [np.ones((), np.float32), *coordinates]
+    terms = [a * b for a, b in itertools.combinations_with_replacement(factors, 2)]
     some = lattice(values.shape, 10_000)
     used, sample = allowed[some], values[some][allowed[some]]
     design = np.stack([np.broadcast_to(term, values.shape)[some][used] for term in terms], axis=1).astype(float)
@@ -90,7 +91,7 @@ def lighting(values: Array, allowed: Array, side: int) -> Array:
 
 
 def objects_are_dark(flat: Array, allowed: Array) -> bool:
-    """Objects are the rarer of Otsu's two classes; if neither is rare, the background is the one that hangs together."""
+    """Objects are the rarer of Otsu's two classes; if neither is rare, the background is the connected one."""
     bright = flat > otsu_level(flat[allowed].clip(*np.percentile(flat[allowed], [0.01, 99.99])))
     share = bright[allowed].mean()
     if abs(share - 0.5) > 0.08:

@@ -9,5 +9,5 @@ def require(module: str) -> Any:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
         raise ImportError(
-            f'blocks, clusters and OME-Zarr need {error.name}; install the extra "dask": pip install "itk-sobolev-rc[dask]"'
+            f'blocks, clusters and OME-Zarr need {error.name}; run: pip install "itk-sobolev-rc[dask]"'
         ) from error

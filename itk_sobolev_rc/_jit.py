@@ -9,13 +9,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 #: Widens an integer in a kernel. A literal or an int32 would have numba compile the callee once more.
 int64 = cast(Callable[[Any], int], np.int64)
 
+_njit: Any = numba.njit  # Its declared signature lacks the options used here.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -28,9 +29,9 @@ def _source_digest() -> str:
 
 
 @functools.cache
-def _announce_compilation() -> None:
+def _announce_compilation(how_often: str) -> None:
     logging.getLogger("itk_sobolev_rc").warning(
-        "itk_sobolev_rc is compiling its kernels for this machine. That takes up to half a minute, once."
+        "itk_sobolev_rc is compiling its kernels for this machine. That takes up to half a minute, %s.", how_often
     )
 
 
@@ -46,7 +47,7 @@ class _Cache(FunctionCache):
         except Exception:  # Damaged, or written by a release with other types: compile again.
             compiled = None
         if compiled is None:
-            _announce_compilation()
+            _announce_compilation("once")
         return compiled
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -60,22 +61,27 @@ class _Cache(FunctionCache):
             pass  # A full disk costs the next run its compilation, not this run its result.
 
 
+class _NoCache(NullCache):
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _announce_compilation("in every process until NUMBA_CACHE_DIR names a folder that can be written")
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    dispatcher: Any = _njit(**_OPTIONS)(function)
     try:
         dispatcher._cache = _Cache(function)
-    except RuntimeError:
-        pass  # Neither the installation nor the user's cache folder can be written.
+    except RuntimeError:  # Neither the installation nor the user's cache folder can be written.
+        dispatcher._cache = _NoCache()
     return cast(F, dispatcher)
 
 
 def subroutine(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def inlined(function: F) -> F:
     """Compile a piece of an inner loop. It counts no references, so it cannot allocate."""
     options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
-    return cast(F, numba.njit(**options)(function))
+    return cast(F, _njit(**options)(function))

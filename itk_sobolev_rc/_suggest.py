@@ -50,7 +50,7 @@ def suggest(
 
 @dataclass(frozen=True)
 class Survey:
-    """What an image looks like. Intensities are ``(value - zero) / unit``, where ``unit`` is negative for dark objects."""
+    """What an image looks like. Intensities are ``(value - zero) / unit``; dark objects have a negative unit."""
 
     spacing: Sequence[float] | None
     zero: float
@@ -78,8 +78,8 @@ class Survey:
             if self.thin
             else f"objects of radius {self.radius:.0f} pixels"
         )
-        light = ", uneven lighting" * bool(self.lighting)
-        return f"{'dark' if self.dark else 'bright'} {shape}, contrast {abs(self.contrast * self.unit):.3g}, {noise}{light}"
+        side, light = "dark" if self.dark else "bright", ", uneven lighting" * bool(self.lighting)
+        return f"{side} {shape}, contrast {abs(self.contrast * self.unit):.3g}, {noise}{light}"
 
     def options(self) -> dict[str, Any]:
         """For seeds that are nearly right: the engine places the outlines, and keeps the objects as they are."""

@@ -72,7 +72,7 @@ def local_maxima(
 
 
 def otsu(image: Any, sigma: float = 1, *, split: bool = False, dark: bool = False, spacing: _Spacing = None) -> Any:
-    """The components above Otsu's threshold, after a blur of ``sigma``. ``split`` cuts touching objects at their necks."""
+    """The components above Otsu's threshold, after a blur of ``sigma``. ``split`` cuts them at their necks."""
     canvas = Canvas(image, spacing)
     blurred = _blurred(canvas, sigma, dark)
     mask = blurred > otsu_level(blurred)
@@ -101,7 +101,7 @@ def blobs(
     largest = _checks.number("max_radius", max_radius, smallest)
     threshold = _checks.number("threshold", threshold, 0, 1)
     values = canvas.brightness(_checks.flag("dark", dark))
-    largest = max(min(largest, (values.shape * canvas.spacing).max()), smallest)
+    largest = max(min(largest, (canvas.spacing * values.shape).max()), smallest)
     best, radii = np.zeros_like(values), np.zeros_like(values)
     for radius in np.geomspace(smallest, largest, 1 + int(np.ceil(3 * np.log2(largest / smallest)))):
         sigma = radius / np.sqrt(values.ndim)  # The scale at which a ball responds most.

@@ -33,3 +33,9 @@ def test_energy_examples():
     assert int(run("edge_energy.py").split()[0]) < 40
     without, with_energy = map(int, re.findall(r"\d+", run("stateful_energy.py")))
     assert with_energy < 10 and without > 300
+
+
+def test_figures(tmp_path):
+    assert "| 1/24 | 3 |" in run("paper_experiments.py", "1", "2", "--seeds", "1", "-o", tmp_path)
+    run("energy_gallery.py", tmp_path / "gallery.png")
+    assert {"1_kernel.png", "2_deconvolution.md", "gallery.png"} <= {path.name for path in tmp_path.iterdir()}

@@ -100,6 +100,35 @@ def test_three_interfaces_agree_on_unequal_spacing_and_take_each_others_images()
     assert (sitk.GetArrayViewFromImage(ignored) == segment(image, seeds, forbidden=forbidden, **options).labels).all()
 
 
+@pytest.mark.parametrize(
+    ("name", "option"),
+    [("SobolevDistance", {"sobolev_distance": "geodesic"}), ("SobolevLengthScale", {"sobolev_scale": "contour"})],
+)
+def test_every_interface_reaches_the_other_sobolev_gradients(command, name, option):
+    ((keyword, value),), image = option.items(), two_balls(noise=40)[0]
+    expected = segment(image, SEEDS, max_iterations=8, **option).labels
+    assert (expected != segment(image, SEEDS, max_iterations=8).labels).any()
+    parameters = {name: value, "MaxNbIterations": 8}
+    assert (
+        sitk.GetArrayFromImage(SobolevRegionCompetition(placed(image), placed(SEEDS), **parameters)) == expected
+    ).all()
+    assert (itk_sobolev_rc.sobolev_region_competition_image_filter(image, SEEDS, **parameters) == expected).all()
+    for file, array in {"image.mha": image, "seeds.mha": SEEDS}.items():
+        sitk.WriteImage(placed(array), file)
+    command(
+        "image.mha",
+        "-o",
+        "a.mha",
+        "--init",
+        "seeds.mha",
+        "--max-iterations",
+        8,
+        "--" + keyword.replace("_", "-"),
+        value,
+    )
+    assert (sitk.GetArrayFromImage(sitk.ReadImage("a.mha")) == expected).all()
+
+
 def test_never_imports_itk():
     code = """
 import sys, SimpleITK, itk_sobolev_rc.sitk

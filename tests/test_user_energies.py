@@ -1,21 +1,18 @@
 """The energy protocol, as users meet it."""
 
 import pickle
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import edge_energy
 import itk
 import numpy as np
 import pytest
 import SimpleITK as sitk
-from scenes import ROOT, dice, two_balls
+import stateful_energy
+from scenes import dice, two_balls
 
 from itk_sobolev_rc import energies, segment, sobolev_region_competition_image_filter
 from itk_sobolev_rc.sitk import SobolevRegionCompetition, SobolevRegionCompetitionImageFilter
-
-sys.path.insert(0, str(ROOT / "examples"))
-import edge_energy  # noqa: E402
-import stateful_energy  # noqa: E402
 
 IMAGE, SEEDS, TRUTH = two_balls()
 

@@ -35,7 +35,7 @@ def _tiles(image: Array, seeds: Array | None, forbidden: Array | None, intensiti
         values = np.where(allowed, scaled_to_unit(image[part], *intensities), 0)
         seeded = allowed & (False if seeds is None else seeds[part] != 0)
         rows.append([_tile_sums(quantity) for quantity in (allowed, values, values * values, seeded)])
-    tiles = np.concatenate(rows, axis=1)
+    tiles: Array = np.concatenate(rows, axis=1)
     return np.asarray(tiles[:, tiles[_PIXELS] > 0])
 
 

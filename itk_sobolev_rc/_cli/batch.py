@@ -65,12 +65,8 @@ def _reports(jobs: list[Job], client: Any) -> Iterator[Report]:
 def _portable(job: Job) -> Job:
     """For a worker, which has its own working folder and shares its machine."""
     paths = {option: path and path.absolute() for option, path in vars(job.outputs).items()}
-    changes = {
-        "image": job.image.absolute(),
-        "outputs": outputs.Outputs(**paths),
-        "settings": settings.absolute(job.settings),
-    }
-    return replace(job, threads=job.threads or 1, show_progress=False, **changes)
+    job = replace(job, image=job.image.absolute(), outputs=outputs.Outputs(**paths))
+    return replace(job, settings=settings.absolute(job.settings), threads=job.threads or 1, show_progress=False)
 
 
 def run(options: argparse.Namespace) -> int:

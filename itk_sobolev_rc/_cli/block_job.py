@@ -79,7 +79,7 @@ def _to_zarr(job: Job, inputs: Inputs, report: Report) -> None:
 
 
 def _to_file(job: Job, inputs: Inputs, report: Report) -> None:
-    like, frames, overlays = inputs.recording, [], []
+    like, frames, overlays = inputs.recording, [], list[Any]()
     writing.check_fit(job.outputs.output, like, 0)
     _checks.memory(f"holding the labels for {job.outputs.output.name} (OME-Zarr would not)", 10 * like.frames.size)
     report.warnings += filter(None, [writing.lost_geometry(job.outputs.output, like)])

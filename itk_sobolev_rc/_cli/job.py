@@ -79,9 +79,8 @@ def _companion(path: str, recording: Recording) -> Any:
             if comparable and not other.raster().same_space(recording.raster()):
                 raise ValueError(f"{path} does not occupy the same physical space: {other.raster().describe_space()}")
             return frames.reshape(shape)
-    raise ValueError(
-        f"{path} has shape {frames.shape[len(frames) == 1 :]}, but the image has shape {wanted[len(recording.frames) == 1 :]}"
-    )
+    found, needed = (shape[1:] if shape[0] == 1 else shape for shape in (frames.shape, wanted))
+    raise ValueError(f"{path} has shape {found}, but the image has shape {needed}")
 
 
 def run(job: Job) -> Report:
@@ -90,11 +89,11 @@ def run(job: Job) -> Report:
     report, count = Report(warnings=list(recording.notes)), len(recording.frames)
     writing.check_fit(outputs.output, recording, 0 if inputs.initial is None else float(inputs.initial.max()))
     report.warnings += filter(None, [writing.lost_geometry(outputs.output, recording)])
-    animation, labels, overlays = drawing.Animation() if outputs.animation else None, list[Array](), []
+    animation, labels, overlays = drawing.Animation() if outputs.animation else None, list[Array](), list[Any]()
     for index in range(count):
-        image, initial, forbidden = (
-            None if part is None else _inputs.as_array("the image", part) for part in inputs.frame(index)
-        )
+        image, initial, forbidden = inputs.frame(index)
+        image = _inputs.as_array("the image", image)
+        forbidden = None if forbidden is None else np.asarray(forbidden)
         where = f"frame {index}: " * (count > 1)
         plan = Plan(job.settings, image, recording.spacing[::-1], forbidden)
         if job.settings.get("track") and labels and labels[-1].any():

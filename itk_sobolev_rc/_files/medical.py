@@ -60,7 +60,7 @@ def check_memory(reader: sitk.ImageFileReader, copies: int = 1) -> None:
 def read(path: Path, choice: Choice) -> Recording:
     kind = _READERS.get(suffix(path), "")
     with quietly(), tempfile.TemporaryDirectory() as folder:
-        # The NIfTI library is particular about the extension's case, and prefers a.nii to the a.nii.gz it was asked for.
+        # The NIfTI library minds the extension's case, and prefers a.nii to the a.nii.gz it was asked for.
         if kind == "NiftiImageIO" and (not path.name.endswith(suffix(path)) or path.with_suffix("").is_file()):
             path = Path(shutil.copyfile(path, Path(folder, "image" + suffix(path))))
         reader = open_file(path, kind)

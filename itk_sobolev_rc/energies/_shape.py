@@ -27,11 +27,11 @@ class ShapePrior(Energy):
     template
         Non-zero inside the shape: an array, or an ITK or SimpleITK image, with the spacing ratios of the image.
     weight
-        1 to 10 beside a squared energy.
+        5 to 30 beside a squared energy.
     """
 
     template: Any
-    weight: float = field(default=3.0, kw_only=True)
+    weight: float = field(default=10.0, kw_only=True)
 
     def validate(self) -> None:
         super().validate()

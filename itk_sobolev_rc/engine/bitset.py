@@ -4,12 +4,15 @@ One int64 array holds three levels of bits: one bit for each pixel, one for each
 one for each word of the second level. Elements 0 and 1 say where the upper levels start.
 """
 
+from typing import Any
+
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 
 from .._checks import Array
 from .._jit import inlined, int64, kernel, subroutine
 
+_trailing_zeros: Any = numbers.trailing_zeros
 _HEADER = 2
 SECTION = 64**3  # Pixels under one word of the top level. Threads may work on different sections at once.
 
@@ -83,7 +86,7 @@ def _descend(bits: Array, level: int, words: Array, above: int) -> Array:
         if rest == 0 and above:
             bits[above + (word >> 6)] &= ~(1 << (word & 63))
         while rest:
-            found[count] = (word << 6) + trailing_zeros(rest)
+            found[count] = (word << 6) + _trailing_zeros(rest)
             count += 1
             rest &= rest - 1
     return found

@@ -34,7 +34,7 @@ class GeodesicSmoother:
 
     def __call__(self, moves: Array) -> None:
         graph = _link(moves, self._scene.labels, self._offsets, self._lengths, self._shared)
-        groups = _group(*graph[:2], graph[3])
+        groups = _group(graph[0], graph[1], graph[3])
         self._scene.parallel(_spread, len(groups), WIDTH * self._cost, groups, *graph, *self._constants, moves)
 
 
@@ -65,9 +65,9 @@ def _link(moves: Array, labels: Array, offsets: Array, lengths: Array, shared: A
             cursors[row] = q
             while q < n and moves[np.uint64(q)].pixel < first + 3:
                 partner = moves[np.uint64(q)]
-                k = np.uint64(3 * row + partner.pixel - first)
-                beside = (partner.source == a) & (partner.target == b) & (other_side & shared[k] != 0) & (q != p)
-                ends[np.uint64(count)], spans[np.uint64(count)] = q, lengths[k]
+                step = np.uint64(3 * row + partner.pixel - first)
+                beside = (partner.source == a) & (partner.target == b) & (other_side & shared[step] != 0) & (q != p)
+                ends[np.uint64(count)], spans[np.uint64(count)] = q, lengths[step]
                 count += (beside | (partner.source == b) & (partner.target == a)) & (partner.energy > -math.inf)
                 q += 1
     starts[n] = count

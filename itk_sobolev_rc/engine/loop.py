@@ -23,7 +23,7 @@ from .terms import Terms
 from .whole_contour import WholeContourSmoother
 
 _DRIFT = 0.05  # Change of the background's mean or standard deviation, as a share of the latter, that wakes all.
-# A contour in the Sobolev flow swings a pixel to either side of its edge, which inflates small regions' variance most.
+# In the Sobolev flow a contour swings across its edge, which inflates small regions' variance most.
 # Without an allowance, similar cells that may not fuse would fail the merge test, and one would eat the other.
 _JITTER = 0.1
 # In the L2 flow, a particle whose best move costs more than this share of the largest |dE| rests until a neighbour moves.

@@ -1,0 +1,47 @@
+"""Compilation happens once, says so, and copes with a cache that is damaged or cannot be written."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+from scenes import two_balls
+
+from itk_sobolev_rc import energies, segment
+
+PROGRAM = """
+import numpy
+from itk_sobolev_rc.engine.proposals import largest_magnitude
+print(largest_magnitude(numpy.array([1.0, -3.0])))
+"""
+
+
+def announces(cache, preamble=""):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    done = subprocess.run([sys.executable, "-c", preamble + PROGRAM], env=environment, capture_output=True, text=True)
+    assert done.stdout == "3.0\n", done.stderr
+    return "compiling" in done.stderr
+
+
+def test_compiles_once_and_recovers_from_damage(tmp_path):
+    assert [announces(tmp_path), announces(tmp_path)] == [True, False]
+    for index in tmp_path.rglob("*.nbi"):
+        index.write_bytes(index.read_bytes()[:40])
+    assert [announces(tmp_path), announces(tmp_path)] == [True, False]
+
+
+def test_works_where_no_folder_can_be_written(tmp_path):
+    read_only = "import tempfile\ndef refuse(*a, **k): raise PermissionError\ntempfile.TemporaryFile = refuse\n"
+    assert announces(tmp_path, read_only) and not list(tmp_path.rglob("*.nbi"))
+
+
+def test_pixel_types_and_dimensions_share_one_compilation():
+    for ndim, dtype in ((2, "u1"), (3, ">i2"), (2, "f8"), (3, "u8")):
+        image, seeds, _ = two_balls(ndim)
+        for data in (energies.PiecewiseConstant(), energies.PiecewiseSmooth(np.int8(5), "poisson")):
+            segment(image.astype(dtype), seeds.astype(dtype), energies=[data, energies.Curvature(3)])
+    modules = [module for name, module in sys.modules.items() if name.startswith("itk_sobolev_rc.engine.")]
+    kernels = [
+        f for module in modules for f in vars(module).values() if type(getattr(f, "_cache", None)).__name__ == "_Cache"
+    ]
+    assert len(kernels) > 10 and {f.__name__ for f in kernels if len(f.signatures) > 1} == set()
