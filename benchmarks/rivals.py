@@ -22,7 +22,7 @@ SCENES = {
     "3D, 96x96x96, noise 0.25": ((96, 96, 96), 48, 0.25),
 }
 LIMITS = (5, 10, 15, 20, 30, 50, 80, 130, 200, 320)
-PATIENCE = 60  # Seconds; no higher limit is tried after a run this long.
+PATIENCE = 8  # Seconds; no higher limit is tried after a run this long.
 
 
 def signed_distance(seeds):

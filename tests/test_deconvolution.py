@@ -68,7 +68,7 @@ def test_recovers_the_size_that_a_constant_model_overestimates(gradient, noise, 
     image = np.random.default_rng(0).poisson(200 + 8000 * ndimage.gaussian_filter(truth * 1.0, 4 / np.array(spacing)))
 
     def run(data):
-        prior = energies.Curvature(weight={"squared": 0.04, "gaussian": 50, "poisson": 0.1}[noise])
+        prior = energies.Curvature(weight={"squared": 0.04, "gaussian": 400, "poisson": 0.1}[noise])
         return segment(image, seeds, energies=[data, prior], gradient=gradient, spacing=spacing)
 
     result = run(energies.Deconvolution(4, noise))

@@ -101,7 +101,7 @@ def test_a_whole_contour_shifts_exactly(direction):
         def difference(self, scene, moves):
             return (scene.coordinates(moves.pixel) @ direction) * np.where(moves.source == 0, -1, 1)
 
-    shape = ball((70, 70), (35, 30), 14) & ~ball((70, 70), (30, 40), 9)
+    shape = np.kron(ball((35, 35), (17, 15), 7) & ~ball((35, 35), (15, 20), 4), np.ones((2, 2), bool))
     options = {"sobolev_scale": "contour", "sobolev_epsilon": 1e6, "max_iterations": 7}
     assert (
         segment(shape, shape, energies=[Slope()], **options).labels == np.roll(shape, np.multiply(direction, 7), (0, 1))

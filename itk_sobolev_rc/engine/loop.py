@@ -26,7 +26,7 @@ _DRIFT = 0.05  # Change of the background's mean or standard deviation, as a sha
 # In the Sobolev flow a contour swings across its edge, which inflates small regions' variance most.
 # Without an allowance, similar cells that may not fuse would fail the merge test, and one would eat the other.
 _JITTER = 0.1
-# In the L2 flow, a particle whose best move costs more than this share of the largest |dE| rests until a neighbour moves.
+# In the L2 flow, a particle whose dE exceeds this share of the largest |dE| rests until a neighbour moves.
 # All are examined again once the others have cost as much as a few full passes, and before the run may end.
 _FIRM, _PASSES_BETWEEN_FULL = 0.2, 3
 _MANY = 40_000  # Proposals from which listing the next ones is worth sharing among threads.

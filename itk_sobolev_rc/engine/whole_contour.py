@@ -2,7 +2,8 @@
 
 A contour is the cycle of pixel edges around a region or a hole in it. On each edge the L2 gradient is a vector along
 the edge's normal. Those vectors are smoothed around the cycle, and an edge advances or retreats if the result points
-more across it than along it: where the result is the same everywhere, that is an exact shift by one pixel.
+more across it than along it: where the result is the same everywhere, that is an exact shift by one pixel (of parts
+at least two pixels thick).
 """
 
 import math
