@@ -21,15 +21,8 @@ def split(mask: Array, spacing: Array) -> Array:
 
 def split_peaks(relief: Array, mask: Array, saddle: float) -> Array:
     """A watershed of the relief, in which a peak counts if every way to a higher one dips below ``saddle`` of it."""
-    from skimage.segmentation import watershed
-
-    relief = np.where(mask, relief, -np.inf)
-    cross = ndimage.generate_binary_structure(mask.ndim, 1)
-    markers, count = ndimage.label(mask & (ndimage.maximum_filter(relief, footprint=cross) == relief))
-    basins = watershed(-relief, markers, mask=mask)
-    peaks = np.zeros(count + 1)
-    peaks[markers[markers > 0]] = relief[markers > 0]
-
+    basins, peaks = _basins(relief, mask)
+    count = len(peaks) - 1
     parent = list(range(count + 1))
 
     def root(basin: int) -> int:
@@ -45,6 +38,27 @@ def split_peaks(relief: Array, mask: Array, saddle: float) -> Array:
     return np.asarray(
         np.unique([root(basin) for basin in range(count + 1)], return_inverse=True)[1].astype(np.int32)[basins]
     )
+
+
+def _basins(relief: Array, mask: Array) -> tuple[Array, Array]:
+    """For each pixel the peak that steepest ascent leads to, and the peaks' heights.
+
+    Importing scikit-image's watershed would take longer than this does on a typical image.
+    """
+    padded = np.pad(np.where(mask, relief, -np.inf), 1, constant_values=-np.inf)
+    heights, pixels = padded.ravel(), np.flatnonzero(np.pad(mask, 1))
+    uphill = pixels.copy()
+    for stride in np.cumprod([1, *padded.shape[:0:-1]]):
+        for neighbours in (pixels + stride, pixels - stride):  # A plateau drains towards its end in memory.
+            here, there = heights[uphill], heights[neighbours]
+            np.copyto(uphill, neighbours, where=(there > here) | (there == here) & (neighbours > uphill))
+    top = np.searchsorted(pixels, uphill)
+    is_peak = top == np.arange(len(top))
+    while not is_peak[top].all():
+        top = top[top]
+    basins = np.zeros(mask.shape, np.int32)
+    basins[mask] = np.cumsum(is_peak)[top]
+    return basins, np.append(0, heights[pixels[is_peak]])
 
 
 def _passes(basins: Array, relief: Array) -> list[tuple[int, int, float]]:

@@ -67,13 +67,13 @@ def test_recovers_the_size_that_a_constant_model_overestimates(gradient, noise, 
     truth, seeds = ball(shape, centre, 7.2, spacing), ball(shape, centre, 10, spacing)
     image = np.random.default_rng(0).poisson(200 + 8000 * ndimage.gaussian_filter(truth * 1.0, 4 / np.array(spacing)))
 
-    def run(data):
-        prior = energies.Curvature(weight={"squared": 0.04, "gaussian": 400, "poisson": 0.1}[noise])
+    def run(data, gaussian_weight):  # Residual variances are far smaller than the constant model's.
+        prior = energies.Curvature(weight={"squared": 0.04, "gaussian": gaussian_weight, "poisson": 0.1}[noise])
         return segment(image, seeds, energies=[data, prior], gradient=gradient, spacing=spacing)
 
-    result = run(energies.Deconvolution(4, noise))
+    result = run(energies.Deconvolution(4, noise), 400)
     assert result.converged and dice(result.labels, truth) > 0.9
-    assert run(energies.PiecewiseConstant(noise)).labels.astype(bool).sum() > 1.3 * truth.sum()
+    assert run(energies.PiecewiseConstant(noise), 1).labels.astype(bool).sum() > 1.3 * truth.sum()
 
 
 def test_an_asymmetric_even_psf_in_every_form():
