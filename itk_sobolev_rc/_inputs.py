@@ -11,8 +11,6 @@ from ._images import toolkit
 from ._options import check_option
 from .engine.state import BYTES_PER_PIXEL, slabs
 
-_LONGEST_AXIS = 2**23  # The Sobolev sum holds coordinates in float32.
-
 
 def unwrapped(name: str, value: Any) -> Any:
     """Refuse what NumPy would convert with a silent loss of geometry or mask."""
@@ -41,8 +39,6 @@ def as_array(name: str, value: Any) -> Array:
         _checks.memory(f"{name} of shape {value.shape}", math.prod(value.shape) * BYTES_PER_PIXEL)
     array = np.asarray(value)
     check_form(name, array.shape, array.dtype)
-    if max(array.shape) > _LONGEST_AXIS:
-        raise ValueError(f"{name} has shape {array.shape}, but no axis may be longer than {_LONGEST_AXIS}")
     return array
 
 

@@ -3,7 +3,7 @@
 LLVM does not vectorise the short rows of a window by itself. These operations are LLVM vectors, which it maps to
 whatever the processor has. Sums are taken in a fixed order, so results do not depend on the instruction set.
 
-Float lanes take ``+``, ``-``, ``*``, ``/`` and ``<``, integer lanes ``|``, ``<`` and ``==``, and masks ``&``.
+Float lanes take ``+``, ``-``, ``*``, ``/`` and ``<``, integer lanes ``+``, ``|``, ``<`` and ``==``, and masks ``&``.
 A scalar on the right of an operator stands for eight copies of itself.
 """
 
@@ -35,6 +35,10 @@ class _LanesModel(models.PrimitiveModel):
 
 
 _FLOATS, _INTS, _MASK = _Lanes(types.float32), _Lanes(types.int32), _Lanes(types.boolean)
+
+
+def _add(builder: Any, a: Any, b: Any) -> Any:
+    return (builder.add if a.type.element == _INT else builder.fadd)(a, b)
 
 
 def _shuffle(builder: Any, vector: Any, picks: Any) -> Any:
@@ -93,18 +97,18 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def _full(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _spread(context, builder, args[0], signature.args[0], _FLOATS)
+        return _spread(context, builder, args[0], signature.args[0], signature.return_type)
 
-    return _FLOATS(value), generate
+    return (_INTS if value == types.int32 else _FLOATS)(value), generate
 
 
 @intrinsic
 def _add_where(_: Any, mask: Any, sums: Any, values: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        added = builder.fadd(args[1], _spread(context, builder, args[2], signature.args[2], _FLOATS))
-        return builder.select(args[0], added, args[1])
+        added = _spread(context, builder, args[2], signature.args[2], signature.return_type)
+        return _add(builder, args[1], builder.select(args[0], added, ir.Constant(added.type, None)))
 
-    return _FLOATS(_MASK, _FLOATS, values), generate
+    return sums(_MASK, sums, values), generate
 
 
 @intrinsic
@@ -122,18 +126,18 @@ def _total(_: Any, values: Any) -> Any:
         vector, half = args[0], WIDTH // 2
         while half:
             low, high = _shuffle(builder, vector, range(half)), _shuffle(builder, vector, range(half, 2 * half))
-            vector, half = builder.fadd(low, high), half // 2
-        return builder.fpext(builder.extract_element(vector, _INT(0)), ir.DoubleType())
+            vector, half = _add(builder, low, high), half // 2
+        return context.cast(builder, builder.extract_element(vector, _INT(0)), signature.args[0].dtype, types.float64)
 
-    return types.float64(_FLOATS), generate
+    return types.float64(values), generate
 
 
 @intrinsic
-def _any_lane(_: Any, mask: Any) -> Any:
+def _lane_bits(_: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.icmp_unsigned("!=", builder.bitcast(args[0], ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
+        return builder.zext(builder.bitcast(args[0], ir.IntType(WIDTH)), ir.IntType(64))
 
-    return types.boolean(_MASK), generate
+    return types.int64(_MASK), generate
 
 
 @intrinsic
@@ -141,20 +145,20 @@ def _where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return _FLOATS(_MASK, _FLOATS, _FLOATS), lambda context, builder, signature, args: builder.select(*args)
 
 
-def _define(python_operator: Any, result: _Lanes, emit: Callable[[Any, Any, Any], Any]) -> None:
+def _define(python_operator: Any, result: _Lanes | None, emit: Callable[[Any, Any, Any], Any]) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             return emit(builder, args[0], _spread(context, builder, args[1], signature.args[1], signature.args[0]))
 
-        return result(left, right), generate
+        return (result or left)(left, right), generate
 
     @overload(python_operator, inline="always")
     def choose(left, right):  # type: ignore[no-untyped-def]  # numba compares this signature with the lambda's.
         return (lambda left, right: apply(left, right)) if isinstance(left, _Lanes) else None
 
 
-_define(operator.add, _FLOATS, lambda builder, a, b: builder.fadd(a, b))
+_define(operator.add, None, _add)
 _define(operator.sub, _FLOATS, lambda builder, a, b: builder.fsub(a, b))
 _define(operator.mul, _FLOATS, lambda builder, a, b: builder.fmul(a, b))
 _define(operator.truediv, _FLOATS, lambda builder, a, b: builder.fdiv(a, b))
@@ -170,9 +174,9 @@ _define(operator.and_, _MASK, lambda builder, a, b: builder.and_(a, b))
 load: Any = _load  #: load(array, start): eight float32 or int32 elements
 store: Any = _store  #: store(array, start, lanes)
 prefetch: Any = _prefetch  #: prefetch(array, index): a hint to the cache, harmless for any index
-full: Any = _full  #: full(value): eight equal floats
+full: Any = _full  #: full(value): eight equal floats, or integers if the value is an int32
 add_where: Any = _add_where  #: add_where(mask, sums, values): sums + values in the masked lanes, sums elsewhere
-any_lane: Any = _any_lane
+lane_bits: Any = _lane_bits  #: lane_bits(mask): an integer with bit k set for lane k
 where: Any = _where
 sqrt: Any = _sqrt
-total: Any = _total  #: total(floats): their sum, as a float64
+total: Any = _total  #: total(lanes): their sum, as a float64

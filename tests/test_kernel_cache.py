@@ -11,8 +11,8 @@ from itk_sobolev_rc import energies, segment
 
 PROGRAM = """
 import numpy
-from itk_sobolev_rc.engine.proposals import largest_magnitude
-print(largest_magnitude(numpy.array([1.0, -3.0])))
+from itk_sobolev_rc.engine.proposals import weighted_sum
+print(weighted_sum(numpy.ones(1), 1.0, numpy.ones(1), 2.0)[0][0])
 """
 
 

@@ -57,6 +57,14 @@ def test_larger_region_wins_a_merge(gradient, small, large):
     assert count_regions(segment(image, seeds, gradient=gradient).labels) == 2
 
 
+@pytest.mark.parametrize("width", range(8, 14))
+def test_a_settled_region_does_not_merge_with_a_brighter_one_that_still_travels(width):
+    truth = np.zeros((30, 60), int)
+    truth[5:25, 5:55] = 2
+    truth[5:25, 5 : 5 + width] = 1
+    assert (segment(np.array([0, 0.9, 1])[truth], truth * (np.arange(60) < 40)).labels == truth).all()
+
+
 @pytest.mark.parametrize("handles", [True, False])
 def test_a_merge_makes_no_hole_when_handles_are_off(handles):
     ring = ball((50, 50), (25, 25), 20) & ~ball((50, 50), (25, 25), 10)

@@ -10,6 +10,7 @@ from itk_sobolev_rc import energies, segment
 from itk_sobolev_rc.engine.geodesic import GeodesicSmoother
 from itk_sobolev_rc.engine.grid import MOVE
 from itk_sobolev_rc.engine.sobolev import Smoother
+from itk_sobolev_rc.engine.sobolev_kernel import kernel_table
 from itk_sobolev_rc.engine.whole_contour import convolve_around
 
 
@@ -115,3 +116,13 @@ def test_whole_contours_on_ragged_scenes_and_not_in_3d(seed):
     assert result.converged and result.history[0].moves and not result.labels[forbidden].any()
     with pytest.raises(ValueError, match="needs a 2D image"):
         segment(np.stack([image] * 2), np.stack([labels] * 2), sobolev_scale="contour")
+
+
+@pytest.mark.parametrize(("ndim", "scale"), [(2, 2000), (3, 120)])
+def test_the_largest_scale(ndim, scale):
+    def table(scale):
+        return kernel_table(scale, 1 / 24, (1.0,) * ndim, (scale // 2,) * ndim)
+
+    assert table(scale).weights.max() == 1
+    with pytest.raises(ValueError, match="sobolev_scale .* is too large"):
+        table(2 * scale)

@@ -84,6 +84,7 @@ class Blur:
 def scatter(blurred: Array, pixel: Array, amounts: Array, starts: Array, weights: Array) -> None:
     """Add the PSF around each pixel, times an amount."""
     for i in range(len(pixel)):
+        centre, amount = pixel[i], np.float32(amounts[i])
         for run in range(len(starts)):
-            start = pixel[i] + starts[run]
-            store(blurred, start, load(blurred, start) + load(weights, run * WIDTH) * amounts[i])
+            start = centre + starts[run]
+            store(blurred, start, load(blurred, start) + load(weights, run * WIDTH) * amount)

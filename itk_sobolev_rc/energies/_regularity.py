@@ -9,7 +9,7 @@ from .. import _checks
 from .._checks import Array
 from .._jit import kernel
 from ._protocol import Energy, Moves, Scene
-from ._window import Window, ball, ball_margin, clear_share, distances, every_pixel, make_window, window_shares
+from ._window import Window, ball, ball_margin, clear_count, distances, every_pixel, make_window, window_shares
 
 
 @dataclass(eq=False)
@@ -111,10 +111,12 @@ def _curvatures(
     size: float, volume: float, factor: float, out: Array,
 ) -> None:  # fmt: skip
     """P (c_a / V - 1/2) if a is foreground, minus the same for b."""
-    window = Window(starts, weights)
+    window, inside = Window(starts, weights), np.empty(len(weights), np.int32)
+    for i in range(len(weights)):
+        inside[i] = weights[i]
     for i in range(start, stop):
         a, b, at = source[np.uint64(i)], target[np.uint64(i)], pixel[np.uint64(i)]
-        c_a = c_b = clear_share(window, labels, at, a + b) if min(a, b) == 0 else -1.0
+        c_a = c_b = clear_count(starts, inside, labels, at, a + b) if min(a, b) == 0 else -1.0
         share = 1 / volume
         if c_a < 0:
             c_a, c_b, missing = window_shares(window, labels, at, a, b)

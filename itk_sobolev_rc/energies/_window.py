@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import Array
 from .._jit import inlined
-from .._lanes import WIDTH, add_where, any_lane, full, load, total
+from .._lanes import WIDTH, add_where, full, lane_bits, load, total
 from ._protocol import Moves, Scene
 
 _LARGEST_BOX = 2**24
@@ -97,13 +97,16 @@ def every_pixel(scene: Scene) -> Iterator[Moves]:
 
 
 @inlined
-def clear_share(window: Window, labels: Array, pixel: int, label: int) -> float:
-    """The window's weight on one label, or -1 if it may touch missing pixels. Half the work of the general sum."""
-    share, bits = full(0), load(labels, pixel + window.starts[0])
-    for run in range(len(window.starts)):
-        seen = load(labels, pixel + window.starts[run])
-        share, bits = add_where(seen == label, share, load(window.weights, run * WIDTH)), bits | seen
-    return -1.0 if any_lane(bits < 0) else total(share)
+def clear_count(starts: Array, inside: Array, labels: Array, pixel: int, label: int) -> float:
+    """The pixels of one label under a window whose weights are int32 ones, or -1 if it may touch missing pixels.
+
+    Far less work than the general sum.
+    """
+    count = bits = full(np.int32(0))
+    for run in range(len(starts)):
+        seen = load(labels, pixel + starts[run])
+        count, bits = add_where(seen == label, count, load(inside, run * WIDTH)), bits | seen
+    return -1.0 if lane_bits(bits < 0) else total(count)
 
 
 @inlined

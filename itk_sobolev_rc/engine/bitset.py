@@ -56,6 +56,11 @@ def discard(bits: Array, pixel: int) -> None:
 
 
 @inlined
+def contains(bits: Array, pixel: int) -> bool:
+    return bits[np.uint64(_HEADER + (pixel >> 6))] >> (pixel & 63) & 1 == 1
+
+
+@inlined
 def transfer_if(condition: bool, source: Array, target: Array, pixel: int) -> None:
     """Without a branch, since the condition is seldom predictable."""
     word, bit = np.uint64(_HEADER + (pixel >> 6)), int64(condition) << (pixel & 63)

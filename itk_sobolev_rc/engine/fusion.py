@@ -5,24 +5,27 @@ import numpy as np
 from .._checks import Array
 from .._jit import inlined, int64, kernel, subroutine
 from ..energies._likelihood import mean_and_variance
+from . import bitset
 from .grid import MOVE, Grid, change_label, label_at, record, with_room
 from .topology import SIMPLE, topological_numbers
 
 
 @kernel
-def confirm(grid: Grid, similar: Array, pixel: Array, source: Array, threshold: float) -> Array:
+def confirm(grid: Grid, similar: Array, resting: Array, threshold: float) -> Array:
     """Those of the similar pairs whose means also agree without the regions' particles.
 
     In the Sobolev flow that layer swings across the edge, and the variance it adds would make unequal regions merge.
+    Resting particles count too: a region can fall asleep at either end of its swing.
     """
     regions = grid.regions
     layer = np.zeros((len(regions), 3))
-    for i in range(len(pixel)):
-        if i == 0 or pixel[i] != pixel[i - 1]:
-            x = np.float64(grid.image[pixel[i]])
-            layer[source[i], 0] += 1
-            layer[source[i], 1] += x
-            layer[source[i], 2] += x * x
+    for bits, counted in ((grid.active, False), (resting, True)):
+        for pixel in bitset.members(bits, int64(0), len(bits)):
+            label, x = grid.labels[pixel], np.float64(grid.image[pixel])
+            if label > 0 and not (counted and bitset.contains(grid.active, pixel)):
+                layer[label, 0] += 1
+                layer[label, 1] += x
+                layer[label, 2] += x * x
     kept = 0
     for i in range(len(similar)):
         a, b = similar[i].source, similar[i].target

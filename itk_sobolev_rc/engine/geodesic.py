@@ -11,10 +11,10 @@ import numpy as np
 
 from .._checks import Array
 from .._jit import int64, kernel
-from .._lanes import WIDTH, add_where, any_lane, full, load, store, where
+from .._lanes import WIDTH, add_where, full, lane_bits, load, store, where
 from ..energies._protocol import Scene
 from .grid import label_at
-from .sobolev import kernel_polynomial
+from .sobolev_kernel import kernel_polynomial
 
 _REACHED, _QUEUED = 1, 2
 
@@ -124,7 +124,7 @@ def _spread(
                 far, path = ends[link], so_far + spans[link]
                 known = load(distance, int64(far) * WIDTH)
                 store(distance, int64(far) * WIDTH, where(path < known, path, known))
-                shorter, before = any_lane(path < known), state[far]
+                shorter, before = lane_bits(path < known) != 0, state[far]
                 queue[np.uint64(tail & wrap)] = reached[np.uint64(count)] = far
                 tail += shorter & (before < _QUEUED)
                 count += shorter & (before == 0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
-from .._jit import inlined, subroutine
+from .._jit import inlined, int64, subroutine
 from . import bitset
 
 WALL = -1  # The label of the margin and of forbidden pixels.
@@ -58,6 +58,17 @@ def label_at(labels: Array, pixel: int) -> int:
 
 
 @inlined
+def around(values: Array, faces: Array, pixel: int, missing: int) -> tuple[int, int, int, int, int, int]:
+    """The values at the face neighbours, with ``missing`` for the last two in 2D. Loops over six are unrolled."""
+    below = above = missing
+    if len(faces) == 6:
+        below, above = int64(values[np.uint64(pixel - faces[5])]), int64(values[np.uint64(pixel + faces[5])])
+    left, right = int64(values[np.uint64(pixel - 1)]), int64(values[np.uint64(pixel + 1)])
+    up, down = int64(values[np.uint64(pixel - faces[3])]), int64(values[np.uint64(pixel + faces[3])])
+    return left, right, up, down, below, above
+
+
+@inlined
 def account(grid: Grid, pixel: int, source: int, target: int, x: float) -> None:
     """Bring the statistics and the particles in step with a pixel of value x that has changed its label."""
     loser, winner = grid.regions[np.uint64(source)], grid.regions[np.uint64(target)]
@@ -70,8 +81,9 @@ def account(grid: Grid, pixel: int, source: int, target: int, x: float) -> None:
     winner.sum += x
     winner.squares += x * x
     bitset.add_three(grid.active, pixel)
-    for face in range(2, len(grid.faces)):
-        bitset.add(grid.active, pixel + grid.faces[face])
+    for axis in range(3, len(grid.faces), 2):
+        bitset.add(grid.active, pixel - grid.faces[axis])
+        bitset.add(grid.active, pixel + grid.faces[axis])
 
 
 @inlined

@@ -15,7 +15,7 @@ from .fusion import confirm, merge
 from .geodesic import GeodesicSmoother
 from .grid import MOVE, joined
 from .moves import BATCH, START, collect, deal, make_moves
-from .proposals import choose, largest_magnitude, propose
+from .proposals import choose, propose
 from .settling import review
 from .sobolev import Smoother
 from .state import State
@@ -28,7 +28,7 @@ _DRIFT = 0.05  # Change of the background's mean or standard deviation, as a sha
 _JITTER = 0.1
 # In the L2 flow, a particle whose dE exceeds this share of the largest |dE| rests until a neighbour moves.
 # All are examined again once the others have cost as much as a few full passes, and before the run may end.
-_FIRM, _PASSES_BETWEEN_FULL = 0.2, 3
+_FIRM, _PASSES_BETWEEN_FULL = 0.1, 3
 _MANY = 40_000  # Proposals from which listing the next ones is worth sharing among threads.
 _NONE = np.empty(0, MOVE)
 
@@ -79,6 +79,7 @@ class Competition:
         self.smoother = _make_smoother(scene, settings)
         self.resting = bitset.empty_set(len(scene.labels))
         self._stamps = np.zeros(len(scene.labels), np.uint16)
+        self._one_batch = np.zeros((2, 3), np.int64)
         self.proposals = Moves(_NONE, _NONE, _NONE)
         self._wake_all()
         self._propose()
@@ -89,7 +90,7 @@ class Competition:
         if smoother:
             self._swinging_until = self.iteration + 2  # The L2 flow first has to put the contours back on their edges.
 
-        moves, similar = self._choose(self.terms.differences(self.proposals))
+        moves, similar = self._choose()
         if smoother:
             smoother(moves)
         changes = self._apply(moves, similar)
@@ -116,23 +117,27 @@ class Competition:
             self._particles, self._contacts = sum(particles), sum(contacts)
         self.proposals = Moves(*moves)
 
-    def _choose(self, energy: Array) -> tuple[Array, Array]:
+    def _choose(self) -> tuple[Array, Array]:
         """Each particle's best move, and apart from them the moves between regions that should merge."""
         grid, settings, swinging = self.state.grid, self.settings, self.iteration <= self._swinging_until
         if self._woken_at + 1 == self.iteration:
-            self._firm = _FIRM * largest_magnitude(energy) if self.terms.steady and not self.smoother else math.inf
+            self._firm = -_FIRM if self.terms.steady and not self.smoother else math.inf
             self._credit = -_PASSES_BETWEEN_FULL * self._particles
         else:
             self._credit += self._particles
-        local = self.terms.local_statistics(self.proposals, self._contacts)
+        proposals = self.proposals
+        terms, local = self.terms.differences(proposals), self.terms.local_statistics(proposals, self._contacts)
         jitter = _JITTER if swinging and not settings.allow_fusion else 0.0
-        moves, rules = np.empty(len(energy), MOVE), (settings.merge_threshold, jitter, self._firm)
-        kept, noted = choose(grid.regions, grid.active, self.resting, *self.proposals, energy, local, *rules, moves)
+        moves, rules = np.empty(len(proposals.pixel), MOVE), (settings.merge_threshold, jitter, self._firm)
+        sets = grid.active, self.resting
+        kept, noted, self._firm = choose(grid.regions, *sets, *proposals, *terms, local, *rules, moves)
+        if kept < 0:
+            raise self.terms.not_finite()
         if not (noted and settings.allow_fusion):
             return moves[:kept], _NONE
         similar = moves[-noted:]
         if swinging and not len(local):
-            similar = confirm(grid, similar, *self.proposals[:2], settings.merge_threshold)
+            similar = confirm(grid, similar, self.resting, settings.merge_threshold)
         return moves[:kept], similar
 
     def _apply(self, moves: Array, similar: Array) -> Array:
@@ -143,7 +148,7 @@ class Competition:
             moves, batches = deal(moves, state.rows)
             state.scene.parallel(make_moves, len(moves), 100, *state.grid[:4], moves, batches, *rules)
         else:
-            batches = np.zeros((2, 3), np.int64)
+            batches = self._one_batch
             batches[1, START] = len(moves)
             make_moves(0, 1, *state.grid[:4], moves, batches, *rules)
         made, cuts = collect(*state.grid, moves, batches)

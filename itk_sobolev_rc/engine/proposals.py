@@ -9,7 +9,7 @@ from .._jit import inlined, int64, kernel
 from .._lanes import prefetch
 from ..energies._likelihood import FLOOR, mean_and_variance
 from . import bitset
-from .grid import WALL, Grid, label_at, record, with_room
+from .grid import WALL, Grid, around, label_at, record, with_room
 
 _Sample = tuple[float, float, float]  # Count, mean and variance.
 _AHEAD = 16
@@ -36,8 +36,7 @@ def _list_moves(
             continue
         # Nearly every particle has one foreground region around it; two extremes tell without a branch for each face.
         highest, lowest, exposed = int64(a), np.uint32(a - 1), False
-        for face in range(len(faces)):
-            other = label_at(labels, pixel + faces[face])
+        for other in around(labels, faces, pixel, int64(a)):
             highest, lowest, exposed = max(highest, other), min(lowest, np.uint32(other - 1)), exposed | (other != a)
         if highest == 0 or not exposed:
             bitset.discard(grid.active, pixel)
@@ -96,14 +95,20 @@ def propose(
     return pixels[:count], sources, targets[:count], particles, contacts
 
 
+@inlined
+def _bounded(value: float) -> float:
+    value = value if value < _LARGEST else _LARGEST
+    return value if value > -_LARGEST else -_LARGEST
+
+
 @kernel
-def accumulate(total: Array, term: Array, weight: float, first: bool) -> bool:
-    """Add a weighted term to the energy differences. False if it is not finite."""
-    finite = True
+def weighted_sum(first: Array, first_weight: float, second: Array, second_weight: float) -> tuple[Array, bool]:
+    """Of two terms of the energy differences, and whether both are finite."""
+    total, finite = np.empty(len(first)), True
     for i in range(len(total)):
-        finite &= abs(term[i]) < math.inf
-        total[i] = (0.0 if first else total[i]) + min(max(weight * term[i], -_LARGEST), _LARGEST)
-    return finite
+        finite &= (abs(first[i]) < math.inf) & (abs(second[i]) < math.inf)
+        total[i] = _bounded(first_weight * first[i]) + _bounded(second_weight * second[i])
+    return total, finite
 
 
 @inlined
@@ -132,14 +137,24 @@ def _sample(regions: Array, label: int) -> _Sample:
 
 @kernel
 def choose(
-    regions: Array, active: Array, resting: Array, pixel: Array, source: Array, target: Array, energy: Array,
+    regions: Array, active: Array, resting: Array, pixel: Array, source: Array, target: Array,
+    first: Array, first_weight: float, second: Array, second_weight: float,
     local: Array, threshold: float, jitter: float, firm: float, moves: Array,
-) -> tuple[int, int]:  # fmt: skip
+) -> tuple[int, int, float]:  # fmt: skip
     """Write each particle's best move to the start of ``moves``, or to its end if the regions pass the merge test.
 
-    Returns the two counts. ``local`` has statistics for each move between foreground regions, or is empty. The move of
-    a region's last pixel gets an energy of minus infinity. A particle whose best move costs more than ``firm`` rests.
+    ``local`` has statistics for each move between foreground regions, or is empty. The move of a region's last pixel
+    gets an energy of minus infinity. A particle whose best move costs more than ``firm`` rests; a negative ``firm``
+    stands for that share of the largest magnitude. Returns the two counts, or -1 if a term is not finite, and ``firm``.
     """
+    energy, finite = weighted_sum(first, first_weight, second, second_weight)
+    if not finite:
+        return -1, -1, firm
+    if firm < 0:
+        largest = 0.0
+        for value in energy:
+            largest = max(largest, abs(value))
+        firm *= -largest
     kept = noted = contact = i = 0
     background = regions[0].sum / max(regions[0].pixels, 1)
     while i < len(pixel):
@@ -170,12 +185,4 @@ def choose(
         kept += change <= firm
         if firm < math.inf:
             bitset.transfer_if(change > firm, active, resting, at)
-    return kept, noted
-
-
-@kernel
-def largest_magnitude(energy: Array) -> float:
-    largest = 0.0
-    for value in energy:
-        largest = max(largest, abs(value))
-    return largest
+    return kept, noted, firm

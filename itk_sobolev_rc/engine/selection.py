@@ -4,7 +4,7 @@ import numpy as np
 
 from .._checks import Array
 from .._jit import inlined, int64, subroutine
-from .grid import MOVE, label_at
+from .grid import MOVE, WALL, around, label_at
 from .sorting import sort_order
 
 
@@ -17,8 +17,8 @@ def _promised(target: int) -> int:
 @inlined
 def _count(labels: Array, faces: Array, pixel: int, label: int) -> int:
     found = 0
-    for face in range(len(faces)):
-        found += label_at(labels, pixel + faces[face]) == label
+    for other in around(labels, faces, pixel, int64(WALL)):
+        found += other == label
     return found
 
 

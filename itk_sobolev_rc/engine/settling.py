@@ -13,11 +13,14 @@ import numpy as np
 
 from .._checks import Array
 from .._jit import inlined, int64, kernel
+from .grid import around
 
 _MEMORY = 10
 _MOST_FRESH_MOVES = 6
 _QUIET_ITERATIONS = 6
 _MOVES_PER_FRESH = 50
+_MOVES_PER_FRESH_IF_STILL = 200
+_STILL = 3  # Before the last flow, an iteration with so few fresh moves counts as this many quiet ones.
 _FRONT = 7
 _MOST_HALVINGS = 60
 _CLOCK = 511
@@ -33,8 +36,7 @@ def _age(stamp: int, now: int) -> int:
 def next_stamp(stamps: Array, faces: Array, pixel: int, iteration: int) -> int:
     """The stamp that a pixel gets if it moves in this iteration."""
     now, own, links = 1 + iteration % _CLOCK, int64(stamps[np.uint64(pixel)]), 0
-    for face in range(len(faces)):
-        stamp = int64(stamps[np.uint64(pixel + faces[face])])
+    for stamp in around(stamps, faces, pixel, int64(0)):
         links = max(links, (stamp & 7) * (_age(stamp, now) < 3))
     moves = own >> 3 & 15
     fresh = (_age(own, now) > _MEMORY) & (moves < _MOST_FRESH_MOVES)
@@ -47,7 +49,8 @@ def _judge(regions: Array, label: int, iteration: int, last_flow: bool) -> tuple
     region = regions[label]
     born = int64(region.pixels > 0) - int64(region.alive)
     region.alive = region.pixels > 0
-    region.quiet = 0 if region.fresh * _MOVES_PER_FRESH > region.tally else region.quiet + 1
+    still = not last_flow and region.fresh * _MOVES_PER_FRESH_IF_STILL <= region.tally
+    region.quiet = 0 if region.fresh * _MOVES_PER_FRESH > region.tally else region.quiet + (_STILL if still else 1)
     region.tally = region.fresh = 0
     settled = region.quiet >= _QUIET_ITERATIONS
     if last_flow or not settled:

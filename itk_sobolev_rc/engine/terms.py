@@ -7,9 +7,9 @@ import numpy as np
 
 from .._checks import Array
 from ..energies._protocol import Changes, Energy, Moves, Scene
-from .proposals import accumulate
+from .proposals import weighted_sum
 
-_NO_STATISTICS = np.empty((0, 2, 3))
+_NO_VALUES, _NO_STATISTICS, _FLOAT = np.empty(0), np.empty((0, 2, 3)), np.dtype(np.float64)
 
 
 def _overrides(energy: Energy, method: str) -> bool:
@@ -29,33 +29,38 @@ def _checked(energy: Energy, method: str, value: Any, shape: tuple[int, ...]) ->
 class Terms:
     def __init__(self, scene: Scene, energies: Sequence[Energy]) -> None:
         self._scene = scene
-        self._weighted = [(energy, float(energy.weight)) for energy in energies]
+        self._energies, self._weights = energies, [float(energy.weight) for energy in energies]
+        self._last: list[Array] = []
         self._followers = [energy for energy in energies if _overrides(energy, "update")]
         self._local = [energy for energy in energies if _overrides(energy, "local_statistics")]
         self.steady = all(energy.steady for energy in energies)
         for energy in energies:
             energy.start(scene)
 
-    def differences(self, moves: Moves) -> Array:
-        total = np.empty(len(moves.pixel))
+    def differences(self, moves: Moves) -> tuple[Array, float, Array, float]:
+        """Two terms and their weights, which is what most runs have. The kernel that adds them tests their values."""
         for array in moves:
-            array.setflags(write=False)
-        if len(total) == 0:
-            return total
-        first = True
-        for energy, weight in self._weighted:
+            array.setflags(False)  # type: ignore[call-arg]  # Read-only; three times as fast by position.
+        shape, self._last = moves.pixel.shape, []
+        if not shape[0]:
+            return _NO_VALUES, 0.0, _NO_VALUES, 0.0
+        for energy in self._energies:
             term = energy.difference(self._scene, moves)
-            if not (
-                type(term) is np.ndarray
-                and term.shape == total.shape
-                and term.dtype is total.dtype
-                and term.flags.carray
-            ):
-                term = _checked(energy, "difference", term, total.shape)
-            if not accumulate(total, term, weight, first):
-                raise ValueError(f"{type(energy).__name__}.difference returned NaN or infinity")
-            first = False
-        return total
+            if not (type(term) is np.ndarray and term.shape == shape and term.dtype is _FLOAT and term.flags.carray):
+                term = _checked(energy, "difference", term, shape)
+            self._last.append(term if term.base is None else term.copy())  # It may lie in a buffer that is reused.
+        terms, weights = self._last, self._weights
+        total, weight = terms[0], weights[0]
+        for k in range(1, len(terms) - 1):
+            (total, finite), weight = weighted_sum(total, weight, terms[k], weights[k]), 1.0
+            if not finite:
+                raise self.not_finite()
+        return total, weight, terms[-1], weights[-1] if len(terms) > 1 else 0.0
+
+    def not_finite(self) -> ValueError:
+        """The error that names the energy at fault in the last differences."""
+        at_fault = self._energies[[bool(np.isfinite(term).all()) for term in self._last].index(False)]
+        return ValueError(f"{type(at_fault).__name__}.difference returned NaN or infinity")
 
     def local_statistics(self, moves: Moves, contacts: int) -> Array:
         """For the moves between two foreground regions, from the first energy that has any."""
