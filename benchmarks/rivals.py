@@ -48,12 +48,13 @@ def morphological_chan_vese(image, seeds):
 def dense_level_set(image, seeds):
     start, feature = sitk.GetImageFromArray(-signed_distance(seeds)), sitk.GetImageFromArray(image)
 
-    def run(limit, curvature, epsilon):
-        options = {"maximumRMSError": 0, "curvatureWeight": curvature, "epsilon": epsilon, "numberOfIterations": limit}
-        return sitk.GetArrayFromImage(sitk.ScalarChanAndVeseDenseLevelSet(start, feature, **options))
+    def run(limit, data, epsilon):
+        weights = {"lambda1": data, "lambda2": data, "curvatureWeight": 100 * data}
+        options = {"maximumRMSError": 0, "epsilon": epsilon, "numberOfIterations": limit}
+        return sitk.GetArrayFromImage(sitk.ScalarChanAndVeseDenseLevelSet(start, feature, **weights, **options))
 
-    for curvature, epsilon in ((1, 1), (1000, 1), (5000, 1), (5000, 4)):
-        yield f"curvature {curvature}, epsilon {epsilon}", partial(run, curvature=curvature, epsilon=epsilon)
+    for data, epsilon in ((1, 1), (1, 4), (10, 4), (100, 4)):
+        yield f"lambda {data}, epsilon {epsilon}", partial(run, data=data, epsilon=epsilon)
 
 
 def attempts(settings, truth):
