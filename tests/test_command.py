@@ -98,7 +98,7 @@ def test_every_seed_can_be_reached(command):
 
 
 def test_warnings(command):
-    assert "not converged" in command(*RUN, "--max-iterations", 1).err
+    assert "not converged after 1 iteration;" in command(*RUN, "--max-iterations", 1).err
     tifffile.imwrite("image.tif", IMAGE * 0)
     assert "found no objects" in command(*RUN, "--table", "t.csv", "--overlay", "o.png", "--animation", "a.gif").err
     assert not labels().any() and rows("t.csv") == []

@@ -20,6 +20,7 @@ from .._checks import Array
 from .._options import check_option
 from .._problem import Problem, as_energies
 from .._segment import DEFAULTS, checked_settings, solve
+from .._words import counted
 from ..blocks import CutShortWarning
 from ..energies import VectorFieldFlow
 from . import background, stitching
@@ -232,14 +233,11 @@ def _segment_block(
 def complaints(numbering: stitching.Numbering) -> list[tuple[str, type[Warning]]]:
     found: list[tuple[str, type[Warning]]] = []
     if numbering.cut_short:
-        found.append(
-            (
-                f"objects were cut short at {numbering.cut_short} places between blocks; use a larger overlap",
-                CutShortWarning,
-            )
-        )
+        places = counted(numbering.cut_short, "place")
+        found.append((f"objects were cut short at {places} between blocks; use a larger overlap", CutShortWarning))
     if numbering.unconverged:
-        found.append((f"{numbering.unconverged} blocks have not converged; allow more iterations", UserWarning))
+        blocks = counted(numbering.unconverged, "block")
+        found.append((f"not converged in {blocks}; allow more iterations", UserWarning))
     return found
 
 

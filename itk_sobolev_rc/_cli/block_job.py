@@ -18,6 +18,7 @@ import numpy as np
 from .. import __version__, _checks, _inputs
 from .._extras import require
 from .._files import ome_zarr, writing
+from .._words import counted
 from . import job as whole_job
 from . import settings
 from .job import Inputs, Job, Report
@@ -99,7 +100,7 @@ def _claim(work: Path, job: Job, report: Report) -> None:
     )
     record = work / "job.json"
     if record.is_file() and record.read_text(encoding="utf-8") == identity:
-        report.lines.append(f"going on from {len(list(work.glob('frame-*/*.npz')))} finished blocks")
+        report.lines.append(f"going on from {counted(len(list(work.glob('frame-*/*.npz'))), 'finished block')}")
         return
     if record.is_file():
         shutil.rmtree(work)
@@ -175,7 +176,7 @@ def _compute(job: Job, work: Any, numbering: Any, index: int, frames: int, repor
     with TqdmCallback(desc=job.image.name, leave=False) if watched else nullcontext():
         result, numbering = dask.compute(work, numbering)
     where = f"frame {index}: " * (frames > 1)
-    report.lines.append(f"{where}{numbering.objects} objects")
+    report.lines.append(where + counted(numbering.objects, "object"))
     report.warnings += [where + message for message, _ in graph.complaints(numbering)] + [
         f"{where}found no objects"
     ] * (not numbering.objects)

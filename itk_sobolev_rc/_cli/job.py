@@ -16,6 +16,7 @@ from .._files import reading, writing
 from .._files.recording import Choice, Recording
 from .._result import Progress
 from .._segment import segment
+from .._words import counted
 from . import catalogue, drawing, settings, table
 from .outputs import Outputs
 from .plan import Plan
@@ -108,11 +109,10 @@ def run(job: Job) -> Report:
         labels.append(result.labels)
 
         regions = result.history[-1].regions if result.history else np.count_nonzero(np.unique(result.labels))
-        report.lines += plan.summary() * (index == 0) + [
-            f"{where}{regions} objects after {result.iterations} iterations"
-        ]
+        after = f"after {counted(result.iterations, 'iteration')}"
+        report.lines += plan.summary() * (index == 0) + [f"{where}{counted(int(regions), 'object')} {after}"]
         if not result.converged:
-            report.warnings.append(f"{where}not converged after {result.iterations} iterations; raise --max-iterations")
+            report.warnings.append(f"{where}not converged {after}; raise --max-iterations")
         if not regions:
             report.warnings.append(f"{where}found no objects")
         inspect_frame(job, recording, index, image, result.labels, report, overlays)
@@ -157,7 +157,7 @@ def _watching(job: Job, where: str, initial: Array, view: Any, animation: Any) -
         def callback(progress: Progress) -> None:
             nonlocal most
             most = max(most, progress.moves)
-            bar.set_postfix_str(f"iteration {progress.iteration}, {progress.regions} objects", refresh=False)
+            bar.set_postfix_str(f"iteration {progress.iteration}, {counted(progress.regions, 'object')}", refresh=False)
             bar.update(max(1 - math.log1p(progress.moves) / math.log1p(most) - bar.n, 0))
             if animation and (animation.wants_frame() or progress.moves == 0):
                 animation.add(view.draw(progress.labels))
