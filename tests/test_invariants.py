@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numba
+import numba
 import numpy as np
 import pytest
 from scenes import count_holes, laid_out, random_scene
@@ -44,10 +45,15 @@ def contour(labels):
     return found & (labels >= 0)
 
 
+@numba.njit
+def members(bits):
+    return bitset.members(bits, np.int64(0), len(bits))
+
+
 def particles(competition):
     scene, found = competition.state.scene, np.zeros(len(competition.state.scene.labels), int)
     for bits in (competition.state.grid.active, competition.resting):
-        found[bitset.pour(bits.copy(), bitset.empty_set(len(found)))] = 1
+        found[members(bits.copy())] = 1
     assert found.sum() == scene.unflatten(found).sum()
     return scene.unflatten(found) > 0
 

@@ -11,7 +11,7 @@ from scenes import ball, count_holes, count_regions, dice, load_case, run_case, 
 from scipy import ndimage
 
 from itk_sobolev_rc import energies, segment
-from itk_sobolev_rc.engine import loop
+from itk_sobolev_rc.engine import loop, sharing
 
 FLOWS = pytest.mark.parametrize("gradient", ["l2", "sobolev"])
 
@@ -197,6 +197,8 @@ def test_batches_and_threads_do_not_change_a_large_run(gradient, monkeypatch):
 
     one = run(1)
     assert one.history[1].particles > 100_000 and (run(3).labels == one.labels).all()
+    monkeypatch.setattr(sharing, "MANY", 10**9)
+    assert (run(1).labels == one.labels).all()
     monkeypatch.setattr(loop, "BATCH", 10**9)  # One ranking of all moves; only the order of merges may differ.
     whole = run(1)
     assert whole.history[0] == one.history[0] and dice(whole.labels, one.labels) > 0.999

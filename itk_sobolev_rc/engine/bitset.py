@@ -98,20 +98,24 @@ def _descend(bits: Array, level: int, words: Array, above: int) -> Array:
 
 
 @subroutine
-def members(bits: Array, start: int, stop: int) -> Array:
-    """Those in a range of sections, in ascending order."""
+def _words(bits: Array, start: int, stop: int) -> Array:
     roots = np.empty(min(stop, len(bits) - bits[1]) - start, np.int64)
     for i in range(len(roots)):
         roots[i] = start + i
-    groups = _descend(bits, bits[1], roots, int64(0))
-    return _descend(bits, int64(_HEADER), _descend(bits, bits[0], groups, bits[1]), bits[0])
+    return _descend(bits, bits[0], _descend(bits, bits[1], roots, int64(0)), bits[1])
+
+
+@subroutine
+def members(bits: Array, start: int, stop: int) -> Array:
+    """Those in a range of sections, in ascending order."""
+    return _descend(bits, int64(_HEADER), _words(bits, start, stop), bits[0])
 
 
 @kernel
-def pour(source: Array, target: Array) -> Array:
-    """Move every member of one set to another, and return them."""
-    pixels = members(source, int64(0), len(source))
-    for pixel in pixels:
-        discard(source, pixel)
-        add(target, pixel)
-    return pixels
+def pour(source: Array, target: Array) -> None:
+    """Move every member of one set to another."""
+    for word in _words(source, int64(0), len(source)):
+        _set(target, target[0], word)
+        _set(target, target[1], word >> 6)
+        target[_HEADER + word] |= source[_HEADER + word]
+        source[_HEADER + word] = 0

@@ -118,6 +118,6 @@ def find_root(parent: Array, member: int) -> int:
     return member
 
 
-def joined(first: Array, second: Array) -> Array:
+def joined(*parts: Array) -> Array:
     """Concatenate records as bytes; NumPy would go field by field."""
-    return np.concatenate([first.view(np.uint8), second.view(np.uint8)]).view(first.dtype)
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)

@@ -15,8 +15,9 @@ from .fusion import confirm, merge
 from .geodesic import GeodesicSmoother
 from .grid import MOVE, joined
 from .moves import BATCH, START, collect, deal, make_moves
-from .proposals import choose, propose
+from .proposals import largest_magnitude
 from .settling import review
+from .sharing import choose_moves, list_moves
 from .sobolev import Smoother
 from .state import State
 from .terms import Terms
@@ -29,7 +30,6 @@ _JITTER = 0.1
 # In the L2 flow, a particle whose dE exceeds this share of the largest |dE| rests until a neighbour moves.
 # All are examined again once the others have cost as much as a few full passes, and before the run may end.
 _FIRM, _PASSES_BETWEEN_FULL = 0.1, 3
-_MANY = 40_000  # Proposals from which listing the next ones is worth sharing among threads.
 _NONE = np.empty(0, MOVE)
 
 
@@ -100,45 +100,31 @@ class Competition:
         return Iteration("sobolev" if smoother else "l2", particles, made, self.region_count)
 
     def _propose(self) -> None:
-        grid, known = self.state.grid, self.proposals.pixel
-        arguments, sections = (*grid, self.resting, self.iteration + 1), len(grid.labels) // bitset.SECTION + 1
-        if len(known) < _MANY:
-            *moves, self._particles, self._contacts = propose(*arguments, 0, sections)
-        else:
-            found = {}
-
-            def work(*bounds: int) -> None:  # The last proposals tell where the particles are.
-                start, stop = (sections if i == len(known) else i and known.item(i) // bitset.SECTION for i in bounds)
-                found[bounds] = propose(*arguments, start, stop)
-
-            self.state.scene.parallel(work, len(known), 30)
-            *columns, particles, contacts = zip(*(found[bounds] for bounds in sorted(found)), strict=True)
-            moves = [np.concatenate(column) if len(column) > 1 else column[0] for column in columns]
-            self._particles, self._contacts = sum(particles), sum(contacts)
-        self.proposals = Moves(*moves)
+        self.proposals, self._particles, self._contacts = list_moves(
+            self.state.scene, self.state.grid, self.resting, self.iteration + 1, self.proposals.pixel
+        )
 
     def _choose(self) -> tuple[Array, Array]:
         """Each particle's best move, and apart from them the moves between regions that should merge."""
         grid, settings, swinging = self.state.grid, self.settings, self.iteration <= self._swinging_until
+        proposals = self.proposals
+        terms, local = self.terms.differences(proposals), self.terms.local_statistics(proposals, self._contacts)
         if self._woken_at + 1 == self.iteration:
-            self._firm = -_FIRM if self.terms.steady and not self.smoother else math.inf
+            self._firm = _FIRM * largest_magnitude(*terms) if self.terms.steady and not self.smoother else math.inf
             self._credit = -_PASSES_BETWEEN_FULL * self._particles
         else:
             self._credit += self._particles
-        proposals = self.proposals
-        terms, local = self.terms.differences(proposals), self.terms.local_statistics(proposals, self._contacts)
         jitter = _JITTER if swinging and not settings.allow_fusion else 0.0
-        moves, rules = np.empty(len(proposals.pixel), MOVE), (settings.merge_threshold, jitter, self._firm)
-        sets = grid.active, self.resting
-        kept, noted, self._firm = choose(grid.regions, *sets, *proposals, *terms, local, *rules, moves)
-        if kept < 0:
+        rules = settings.merge_threshold, jitter, self._firm
+        chosen = choose_moves(self.state.scene, grid, self.resting, proposals, terms, local, *rules)
+        if chosen is None:
             raise self.terms.not_finite()
-        if not (noted and settings.allow_fusion):
-            return moves[:kept], _NONE
-        similar = moves[-noted:]
+        moves, similar = chosen
+        if not (len(similar) and settings.allow_fusion):
+            return moves, _NONE
         if swinging and not len(local):
             similar = confirm(grid, similar, self.resting, settings.merge_threshold)
-        return moves[:kept], similar
+        return moves, similar
 
     def _apply(self, moves: Array, similar: Array) -> Array:
         """Make the moves, splits and merges. Returns all changes."""

@@ -111,6 +111,15 @@ def weighted_sum(first: Array, first_weight: float, second: Array, second_weight
     return total, finite
 
 
+@kernel
+def largest_magnitude(first: Array, first_weight: float, second: Array, second_weight: float) -> float:
+    """Of the weighted sum."""
+    largest = 0.0
+    for i in range(len(first)):
+        largest = max(largest, abs(_bounded(first_weight * first[i]) + _bounded(second_weight * second[i])))
+    return largest
+
+
 @inlined
 def _dissimilarity(of_a: _Sample, of_b: _Sample, background: float, jitter: float) -> float:
     """Sum of the Kullback-Leibler divergences of two normal fits from the fit to both samples pooled.
@@ -140,21 +149,16 @@ def choose(
     regions: Array, active: Array, resting: Array, pixel: Array, source: Array, target: Array,
     first: Array, first_weight: float, second: Array, second_weight: float,
     local: Array, threshold: float, jitter: float, firm: float, moves: Array,
-) -> tuple[int, int, float]:  # fmt: skip
+) -> tuple[int, int]:  # fmt: skip
     """Write each particle's best move to the start of ``moves``, or to its end if the regions pass the merge test.
 
     ``local`` has statistics for each move between foreground regions, or is empty. The move of a region's last pixel
-    gets an energy of minus infinity. A particle whose best move costs more than ``firm`` rests; a negative ``firm``
-    stands for that share of the largest magnitude. Returns the two counts, or -1 if a term is not finite, and ``firm``.
+    gets an energy of minus infinity. A particle whose best move costs more than ``firm`` rests.
+    Returns the two counts, or -1 if a term is not finite.
     """
     energy, finite = weighted_sum(first, first_weight, second, second_weight)
     if not finite:
-        return -1, -1, firm
-    if firm < 0:
-        largest = 0.0
-        for value in energy:
-            largest = max(largest, abs(value))
-        firm *= -largest
+        return -1, -1
     kept = noted = contact = i = 0
     background = regions[0].sum / max(regions[0].pixels, 1)
     while i < len(pixel):
@@ -185,4 +189,4 @@ def choose(
         kept += change <= firm
         if firm < math.inf:
             bitset.transfer_if(change > firm, active, resting, at)
-    return kept, noted, firm
+    return kept, noted

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._checks import Array
 from .._jit import inlined, int64, kernel
+from .._lanes import prefetch
 from .grid import around
 
 _MEMORY = 10
@@ -24,6 +25,7 @@ _STILL = 3  # Before the last flow, an iteration with so few fresh moves counts 
 _FRONT = 7
 _MOST_HALVINGS = 60
 _CLOCK = 511
+_AHEAD = 32
 
 
 @inlined
@@ -71,6 +73,7 @@ def review(
     """
     changed, count, moves = np.empty(2 * len(changes) + 1, np.int32), 0, 0
     for i in range(len(changes)):
+        prefetch(stamps, changes[np.uint64(min(i + _AHEAD, len(changes) - 1))].pixel)
         moved, a, b = not changes[i].relabelled, changes[i].source, changes[i].target
         links = changes[i].stamp & 7 if moved else 0
         if moved:
