@@ -6,7 +6,6 @@ import subprocess
 import sys
 
 import numba
-import numba
 import numpy as np
 import pytest
 from scenes import count_holes, laid_out, random_scene

@@ -31,8 +31,8 @@ def list_moves(scene: Scene, grid: Grid, resting: Array, iteration: int, known: 
         *moves, particles, contacts = propose(*grid, resting, iteration, 0, len(grid.labels) // SECTION + 1)
         return Moves(*moves), particles, contacts
     parts = _by_sections(scene, known, 30, lambda start, stop: propose(*grid, resting, iteration, start, stop))
-    *columns, particles, contacts = zip(*parts, strict=True)
-    return Moves(*(np.concatenate(c) if len(c) > 1 else c[0] for c in columns)), sum(particles), sum(contacts)
+    *columns, counted, touching = zip(*parts, strict=True)
+    return Moves(*(np.concatenate(c) if len(c) > 1 else c[0] for c in columns)), sum(counted), sum(touching)
 
 
 def choose_moves(
@@ -40,23 +40,29 @@ def choose_moves(
     threshold: float, jitter: float, firm: float,
 ) -> tuple[Array, Array] | None:  # fmt: skip
     """The two lists of :func:`choose`, or None if a term is not finite."""
-    pixels, sets = proposals.pixel, (grid.regions, grid.active, resting)
+    pixels, source, target = proposals
+    first, first_weight, second, second_weight = terms
     moves = np.empty(len(pixels), MOVE)
+
+    def among(part: slice) -> tuple[Array, Array] | None:
+        own = moves[part]
+        kept, noted = choose(
+            grid.regions, grid.active, resting, pixels[part], source[part], target[part],
+            first[part], first_weight, second[part], second_weight, local, threshold, jitter, firm, own,
+        )  # fmt: skip
+        return None if kept < 0 else (own[:kept], own[len(own) - noted :])
+
     if len(pixels) < MANY or len(local):
-        kept, noted = choose(*sets, *proposals, *terms, local, threshold, jitter, firm, moves)
-        return None if kept < 0 else (moves[:kept], moves[len(moves) - noted :])
+        return among(slice(None))
 
     def work(start: int, stop: int) -> tuple[Array, Array] | None:
-        part = slice(*pixels.searchsorted([start * SECTION, stop * SECTION]))
-        own, own_terms = moves[part], (terms[0][part], terms[1], terms[2][part], terms[3])
-        kept, noted = choose(*sets, *(a[part] for a in proposals), *own_terms, local, threshold, jitter, firm, own)
-        return None if kept < 0 else (own[:kept], own[len(own) - noted :])
+        return among(slice(*pixels.searchsorted([start * SECTION, stop * SECTION])))
 
     parts = _by_sections(scene, pixels, 12, work)
     if any(part is None for part in parts):
         return None
     similar, count = joined(*(part[1] for part in reversed(parts))), len(parts[0][0])
     for best, _ in parts[1:]:
-        memoryview(moves[count : count + len(best)].view(np.uint8))[:] = best.view(np.uint8).data  # Safe in overlap.
+        moves[count : count + len(best)].view(np.uint8).data[:] = best.view(np.uint8).data  # Safe in overlap.
         count += len(best)
     return moves[:count], similar
