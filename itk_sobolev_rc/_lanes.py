@@ -112,15 +112,6 @@ def _add_where(_: Any, mask: Any, sums: Any, values: Any) -> Any:
 
 
 @intrinsic
-def _sqrt(_: Any, values: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        prototype = ir.FunctionType(args[0].type, [args[0].type])
-        return builder.call(cgutils.get_or_insert_function(builder.module, prototype, f"llvm.sqrt.v{WIDTH}f32"), args)
-
-    return _FLOATS(_FLOATS), generate
-
-
-@intrinsic
 def _total(_: Any, values: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector, half = args[0], WIDTH // 2
@@ -178,5 +169,4 @@ full: Any = _full  #: full(value): eight equal floats, or integers if the value 
 add_where: Any = _add_where  #: add_where(mask, sums, values): sums + values in the masked lanes, sums elsewhere
 lane_bits: Any = _lane_bits  #: lane_bits(mask): an integer with bit k set for lane k
 where: Any = _where
-sqrt: Any = _sqrt
 total: Any = _total  #: total(lanes): their sum, as a float64

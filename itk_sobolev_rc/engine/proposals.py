@@ -101,13 +101,18 @@ def _bounded(value: float) -> float:
     return value if value > -_LARGEST else -_LARGEST
 
 
+@inlined
+def _weighted(first: float, first_weight: float, second: float, second_weight: float) -> float:
+    return _bounded(first_weight * first) + _bounded(second_weight * second)
+
+
 @kernel
 def weighted_sum(first: Array, first_weight: float, second: Array, second_weight: float) -> tuple[Array, bool]:
     """Of two terms of the energy differences, and whether both are finite."""
     total, finite = np.empty(len(first)), True
     for i in range(len(total)):
         finite &= (abs(first[i]) < math.inf) & (abs(second[i]) < math.inf)
-        total[i] = _bounded(first_weight * first[i]) + _bounded(second_weight * second[i])
+        total[i] = _weighted(first[i], first_weight, second[i], second_weight)
     return total, finite
 
 
@@ -116,7 +121,7 @@ def largest_magnitude(first: Array, first_weight: float, second: Array, second_w
     """Of the weighted sum."""
     largest = 0.0
     for i in range(len(first)):
-        largest = max(largest, abs(_bounded(first_weight * first[i]) + _bounded(second_weight * second[i])))
+        largest = max(largest, abs(_weighted(first[i], first_weight, second[i], second_weight)))
     return largest
 
 
