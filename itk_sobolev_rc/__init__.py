@@ -4,15 +4,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import energies
-from ._result import Progress, Result
-from ._segment import segment
+from ._base.version import __version__ as __version__
+from ._core.result import Progress, Result
+from ._core.segment import segment
 
 if TYPE_CHECKING:
     from . import seeds
-    from ._itk import SobolevRegionCompetitionImageFilter, sobolev_region_competition_image_filter
-    from ._suggest import suggest
+    from ._automatic.suggest import suggest
+    from ._filters.itk import SobolevRegionCompetitionImageFilter, sobolev_region_competition_image_filter
 
-__version__ = "0.1.0"
 __all__ = [
     "Progress",
     "Result",
@@ -27,9 +27,9 @@ __all__ = [
 # What would load a large library is imported on first use.
 _LAZY_MODULES = ("blocks", "seeds", "sitk")
 _LAZY_NAMES = {
-    "suggest": "_suggest",
-    "SobolevRegionCompetitionImageFilter": "_itk",
-    "sobolev_region_competition_image_filter": "_itk",
+    "suggest": "_automatic.suggest",
+    "SobolevRegionCompetitionImageFilter": "_filters.itk",
+    "sobolev_region_competition_image_filter": "_filters.itk",
 }
 
 

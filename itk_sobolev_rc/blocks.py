@@ -3,13 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ._extras import require
+from ._base.extras import require
+from ._blocks import CutShortWarning
 
 __all__ = ["CutShortWarning", "segment_blocks"]
-
-
-class CutShortWarning(UserWarning):
-    """An object ends at a block's face, because the next block did not find it."""
 
 
 def segment_blocks(

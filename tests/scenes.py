@@ -9,9 +9,9 @@ import tifffile
 from scipy import ndimage
 
 from itk_sobolev_rc import energies, segment
-from itk_sobolev_rc._problem import Problem
-from itk_sobolev_rc.engine import bitset
-from itk_sobolev_rc.engine.proposals import propose
+from itk_sobolev_rc._core.problem import Problem
+from itk_sobolev_rc._engine import bitset
+from itk_sobolev_rc._engine.proposals import propose
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "Testing" / "Data"

@@ -8,8 +8,8 @@ from scenes import ball, dice, laid_out, random_scene
 from scipy import ndimage, signal
 
 from itk_sobolev_rc import energies, segment
-from itk_sobolev_rc.engine.loop import Competition, Settings
-from itk_sobolev_rc.engine.terms import Terms
+from itk_sobolev_rc._engine.loop import Competition, Settings
+from itk_sobolev_rc._engine.terms import Terms
 
 NOISES = ["squared", "gaussian", "poisson"]
 SETTINGS = Settings("l2", True, 12, 1 / 24, True, True, True, 0.2)

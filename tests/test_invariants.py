@@ -13,11 +13,11 @@ from scipy import ndimage
 from skimage import measure
 
 from itk_sobolev_rc import energies
-from itk_sobolev_rc._jit import kernel
-from itk_sobolev_rc._lanes import load, total
-from itk_sobolev_rc.engine import bitset
-from itk_sobolev_rc.engine.loop import Competition, Settings
-from itk_sobolev_rc.engine.terms import Terms
+from itk_sobolev_rc._base.jit import kernel
+from itk_sobolev_rc._base.lanes import load, total
+from itk_sobolev_rc._engine import bitset
+from itk_sobolev_rc._engine.loop import Competition, Settings
+from itk_sobolev_rc._engine.terms import Terms
 
 
 class Log(energies.Energy):

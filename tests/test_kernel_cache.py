@@ -11,7 +11,7 @@ from itk_sobolev_rc import energies, segment
 
 PROGRAM = """
 import numpy
-from itk_sobolev_rc.engine.proposals import weighted_sum
+from itk_sobolev_rc._engine.proposals import weighted_sum
 print(weighted_sum(numpy.ones(1), 1.0, numpy.ones(1), 2.0)[0][0])
 """
 
@@ -40,7 +40,7 @@ def test_pixel_types_and_dimensions_share_one_compilation():
         image, seeds, _ = two_balls(ndim)
         for data in (energies.PiecewiseConstant(), energies.PiecewiseSmooth(np.int8(5), "poisson")):
             segment(image.astype(dtype), seeds.astype(dtype), energies=[data, energies.Curvature(3)])
-    modules = [module for name, module in sys.modules.items() if name.startswith("itk_sobolev_rc.engine.")]
+    modules = [module for name, module in sys.modules.items() if name.startswith("itk_sobolev_rc._engine.")]
     kernels = [
         f for module in modules for f in vars(module).values() if type(getattr(f, "_cache", None)).__name__ == "_Cache"
     ]

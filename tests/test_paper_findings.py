@@ -5,7 +5,7 @@ import paper_scenes as scenes
 import pytest
 
 from itk_sobolev_rc import energies, seeds
-from itk_sobolev_rc.engine.sobolev_kernel import kernel_polynomial
+from itk_sobolev_rc._engine.sobolev_kernel import kernel_polynomial
 
 
 def rows(finding):

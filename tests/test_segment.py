@@ -11,7 +11,7 @@ from scenes import ball, count_holes, count_regions, dice, load_case, run_case, 
 from scipy import ndimage
 
 from itk_sobolev_rc import energies, segment
-from itk_sobolev_rc.engine import loop, sharing
+from itk_sobolev_rc._engine import loop, sharing
 
 FLOWS = pytest.mark.parametrize("gradient", ["l2", "sobolev"])
 

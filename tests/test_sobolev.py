@@ -7,11 +7,11 @@ from scenes import all_moves, ball, laid_out, random_scene
 from scipy.sparse.csgraph import shortest_path
 
 from itk_sobolev_rc import energies, segment
-from itk_sobolev_rc.engine.geodesic import GeodesicSmoother
-from itk_sobolev_rc.engine.grid import MOVE
-from itk_sobolev_rc.engine.sobolev import Smoother
-from itk_sobolev_rc.engine.sobolev_kernel import kernel_table
-from itk_sobolev_rc.engine.whole_contour import convolve_around
+from itk_sobolev_rc._engine.geodesic import GeodesicSmoother
+from itk_sobolev_rc._engine.grid import MOVE
+from itk_sobolev_rc._engine.sobolev import Smoother
+from itk_sobolev_rc._engine.sobolev_kernel import kernel_table
+from itk_sobolev_rc._engine.whole_contour import convolve_around
 
 
 def random_moves(state, rng):

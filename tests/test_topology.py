@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from itk_sobolev_rc.engine.topology import topological_numbers
+from itk_sobolev_rc._engine.topology import topological_numbers
 
 
 @numba.njit

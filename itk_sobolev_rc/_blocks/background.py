@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from ..engine.state import scaled_to_unit
+from .._base.arrays import Array, scaled_to_unit
 
 _BINS = 4096
 _TILE = {2: 8, 3: 4}

@@ -15,15 +15,15 @@ import numpy as np
 from dask import delayed
 from dask.highlevelgraph import HighLevelGraph
 
-from .. import _checks, _inputs
-from .._checks import Array
-from .._options import check_option
-from .._problem import Problem, as_energies
-from .._segment import DEFAULTS, checked_settings, solve
-from .._words import counted
-from ..blocks import CutShortWarning
+from .._base import checks
+from .._base.arrays import BYTES_PER_PIXEL, Array
+from .._base.words import counted
+from .._core.options import check_option
+from .._core.problem import Problem, as_energies
+from .._core.segment import DEFAULTS, checked_settings, solve
+from .._images import validation
 from ..energies import VectorFieldFlow
-from . import background, stitching
+from . import CutShortWarning, background, stitching
 from .piece import BAND, Piece
 
 _BLOCK_PIXELS = 2**24
@@ -45,13 +45,13 @@ def _per_axis(name: str, value: Any, ndim: int) -> list[int]:
     values = list(value) if np.ndim(value) else [value] * ndim
     if len(values) != ndim:
         raise ValueError(f"{name} must be one number, or one for each of the image's {ndim} axes, not {value!r}")
-    return [_checks.whole(name, item, 1) for item in values]
+    return [checks.whole(name, item, 1) for item in values]
 
 
 def _lazy(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Any:
     if isinstance(value, np.ndarray) or not hasattr(value, "chunks"):
-        value = np.asarray(_inputs.unwrapped(name, value))
-    _inputs.check_form(name, value.shape, value.dtype)
+        value = np.asarray(validation.unwrapped(name, value))
+    validation.check_form(name, value.shape, value.dtype)
     if shape is not None and value.shape != shape:
         raise ValueError(f"{name} has shape {value.shape}, but the image has shape {shape}")
     return value
@@ -122,7 +122,7 @@ def build(
     grid, seeder = tuple(map(len, sizes)), initial if callable(initial) else None
     depths = [depth * (count > 1) for depth, count in zip(overlap, grid, strict=True)]
     largest = math.prod(max(along) + 2 * depths[axis] for axis, along in enumerate(sizes))
-    _checks.memory(f"a block of {largest} pixels", largest * _inputs.BYTES_PER_PIXEL)
+    checks.memory(f"a block of {largest} pixels", largest * BYTES_PER_PIXEL)
 
     def chunked(name: str, value: Any) -> Any:
         array = _lazy(name, value, image.shape)
@@ -173,9 +173,9 @@ def _checked_options(given: dict[str, Any], ndim: int) -> dict[str, Any]:
         raise TypeError(f"segment_blocks has no option {name!r}")
     options = DEFAULTS | given
     checked_settings(options)
-    _inputs.as_spacing(options["spacing"], ndim)
+    validation.as_spacing(options["spacing"], ndim)
     options |= {name: check_option(name, options[name]) for name in ("max_iterations", "intensity_range")}
-    options["threads"] = 1 if options["threads"] is None else _checks.whole("threads", options["threads"], 1)
+    options["threads"] = 1 if options["threads"] is None else checks.whole("threads", options["threads"], 1)
     options["energies"] = as_energies(options["energies"])
     if any(isinstance(energy, VectorFieldFlow) and energy.field.ndim > 1 for energy in options["energies"]):
         raise ValueError("in blocks, VectorFieldFlow takes only one vector for the whole image")
@@ -183,7 +183,7 @@ def _checked_options(given: dict[str, Any], ndim: int) -> dict[str, Any]:
 
 
 def _extremes(image: Array, forbidden: Array | None) -> tuple[float, float]:
-    return (math.inf, -math.inf) if forbidden is not None and forbidden.all() else _inputs.extremes(image, forbidden)
+    return (math.inf, -math.inf) if forbidden is not None and forbidden.all() else validation.extremes(image, forbidden)
 
 
 def _widest(*ranges: tuple[float, float]) -> tuple[float, float]:
@@ -200,7 +200,7 @@ def _added(*histograms: Array) -> Array:
 
 
 def _histogram(image: Array, seeds: Array | None, forbidden: Array | None, scale: tuple[float, float]) -> Array:
-    _inputs.extremes(image, forbidden)  # Refuses NaN.
+    validation.extremes(image, forbidden)  # Refuses NaN.
     return background.histogram(image, seeds, forbidden, _usable(scale))
 
 
@@ -217,11 +217,11 @@ def _segment_block(
         elsewhere = round(shared.share * (recipe.size - image.size))
         problem.more_background = elsewhere, elsewhere * shared.mean, elsewhere * shared.mean_square
     if recipe.seeder is None:
-        seeds = _inputs.as_labels(seeds, image)
+        seeds = validation.as_labels(seeds, image)
     elif shared and image.size < recipe.size and background.is_empty(image, forbidden, scale, shared):
         seeds = np.zeros(image.shape, np.uint8)
     else:
-        seeds = recipe.seeder(image.copy() if forbidden is None else _inputs.filled(image, forbidden))
+        seeds = recipe.seeder(image.copy() if forbidden is None else validation.filled(image, forbidden))
     result = solve(problem, seeds, checked_settings(options), options["max_iterations"], None)
     taken = np.zeros(0, np.uint64) if recipe.seeder else np.unique(seeds[seeds != 0]).astype(np.uint64)
     piece = Piece.of(result.labels, tuple(itertools.starmap(slice, core)), recipe.band, taken, result.converged)

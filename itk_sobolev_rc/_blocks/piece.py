@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from skimage.measure import label as connected_parts
 
-from .._checks import Array
+from .._base.arrays import Array
 
 VERSION = 1
 BAND = 4  # Pixels on either side of a face in which two blocks' results are compared.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from skimage.measure import label as connected_parts
 
-from .._checks import Array
+from .._base.arrays import Array
 from .piece import Piece
 
 _SLIVER = 5  # Pixels that only one block may have found at a face without that meaning anything.

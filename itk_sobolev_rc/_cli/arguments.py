@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import NoReturn
 
-from .. import __version__
+from .._base.version import __version__
 
 _DESCRIPTION = """\
 Find the objects in a 2D or 3D image, and write a label image: 0 for the

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
 
-from .. import _checks
+from .._base import checks
 from .._files.writing import Staging
 from . import job as whole_job
 from . import outputs, settings, table
@@ -73,7 +73,7 @@ def run(options: argparse.Namespace) -> int:
     given = settings.from_options(options)
     for name in ("threads", "workers"):
         if getattr(options, name) is not None:
-            _checks.whole(f"--{name}", getattr(options, name), 1)
+            checks.whole(f"--{name}", getattr(options, name), 1)
     destinations, shared_table = outputs.arrange(options, [*settings.files(given), *filter(None, [options.settings])])
     jobs = [
         Job(image, str(image), own, given, options.threads, options.table is not None, not options.quiet)

@@ -15,10 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__, _checks, _inputs
-from .._extras import require
+from .._base import checks
+from .._base.extras import require
+from .._base.version import __version__
+from .._base.words import counted
 from .._files import ome_zarr, writing
-from .._words import counted
+from .._images.image import relative_spacing
 from . import job as whole_job
 from . import settings
 from .job import Inputs, Job, Report
@@ -82,7 +84,7 @@ def _to_zarr(job: Job, inputs: Inputs, report: Report) -> None:
 def _to_file(job: Job, inputs: Inputs, report: Report) -> None:
     like, frames, overlays = inputs.recording, [], list[Any]()
     writing.check_fit(job.outputs.output, like, 0)
-    _checks.memory(f"holding the labels for {job.outputs.output.name} (OME-Zarr would not)", 10 * like.frames.size)
+    checks.memory(f"holding the labels for {job.outputs.output.name} (OME-Zarr would not)", 10 * like.frames.size)
     report.warnings += filter(None, [writing.lost_geometry(job.outputs.output, like)])
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=job.outputs.output.parent) as work:
         for index in range(len(like.frames)):
@@ -130,11 +132,7 @@ def _graph(
         job.settings, np.asarray(image[sample]), spacing, None if forbidden is None else np.asarray(forbidden[sample])
     )
     reach = job.settings.get("overlap") or max(round(3 * plan.survey.radius) if plan.survey else 0, _DEFAULT_OVERLAP)
-    overlap = (
-        np.ceil(reach / _inputs.relative_spacing(list(spacing), tuple(range(image.ndim))))
-        .clip(min(reach, 4))
-        .astype(int)
-    )
+    overlap = np.ceil(reach / relative_spacing(list(spacing), tuple(range(image.ndim)))).clip(min(reach, 4)).astype(int)
     options = plan.options() | {"forbidden": forbidden, "threads": job.threads}
     checkpoint.mkdir(exist_ok=True)
     block = [along[0] for along in sizes]

@@ -78,7 +78,7 @@ def spell(description: Description) -> str:
 
 
 def seed_function(kind: str) -> Callable[..., Any]:
-    from .. import seeds
+    from .._automatic import seeds
 
     return getattr(seeds, kind.replace("-", "_"))  # type: ignore[no-any-return]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from .._checks import Array
+from .._base.arrays import Array
 
 _GREYS, _HUES = 192, 64  # One palette serves every frame of a GIF.
 _PALETTE = [round(255 * k / (_GREYS - 1)) for k in range(_GREYS) for _ in range(3)] + [

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from .. import _inputs
-from .._checks import Array
+from .._base.arrays import Array
+from .._base.words import counted
+from .._core.result import Progress
+from .._core.segment import segment
 from .._files import reading, writing
 from .._files.recording import Choice, Recording
-from .._result import Progress
-from .._segment import segment
-from .._words import counted
+from .._images import validation
 from . import catalogue, drawing, settings, table
 from .outputs import Outputs
 from .plan import Plan
@@ -62,7 +62,7 @@ class Inputs:
             recording = replace(
                 recording, spacing=tuple(given["spacing"]), print_resolution={}, unit=recording.unit or "unit"
             )
-        _inputs.as_spacing(recording.spacing, recording.frames.ndim - 1)
+        validation.as_spacing(recording.spacing, recording.frames.ndim - 1)
         return cls(recording, initial, forbidden)
 
     def frame(self, index: int) -> tuple[Any, Any, Any]:
@@ -77,8 +77,8 @@ def _companion(path: str, recording: Recording) -> Any:
     for shape in (wanted, (1, *wanted[1:])):
         if [size for size in frames.shape if size > 1] == [size for size in shape if size > 1]:
             comparable = other.placed and recording.placed and frames.ndim == len(wanted)
-            if comparable and not other.raster().same_space(recording.raster()):
-                raise ValueError(f"{path} does not occupy the same physical space: {other.raster().describe_space()}")
+            if comparable and not other.image().same_space(recording.image()):
+                raise ValueError(f"{path} does not occupy the same physical space: {other.image().describe_space()}")
             return frames.reshape(shape)
     found, needed = (shape[1:] if shape[0] == 1 else shape for shape in (frames.shape, wanted))
     raise ValueError(f"{path} has shape {found}, but the image has shape {needed}")
@@ -93,7 +93,7 @@ def run(job: Job) -> Report:
     animation, labels, overlays = drawing.Animation() if outputs.animation else None, list[Array](), list[Any]()
     for index in range(count):
         image, initial, forbidden = inputs.frame(index)
-        image = _inputs.as_array("the image", image)
+        image = validation.as_array("the image", image)
         forbidden = None if forbidden is None else np.asarray(forbidden)
         where = f"frame {index}: " * (count > 1)
         plan = Plan(job.settings, image, recording.spacing[::-1], forbidden)
@@ -101,7 +101,7 @@ def run(job: Job) -> Report:
             initial = labels[-1]
         elif initial is None:
             initial = plan.seeds(image, forbidden)
-        view = animation and drawing.View(image, recording.spacing[::-1], _inputs.as_labels(initial, image), 700)
+        view = animation and drawing.View(image, recording.spacing[::-1], validation.as_labels(initial, image), 700)
         with _watching(job, where, initial, view, animation) as callback:
             result = segment(
                 image, initial, forbidden=forbidden, threads=job.threads, callback=callback, **plan.options()

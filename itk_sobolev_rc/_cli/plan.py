@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _inputs
-from .._checks import Array
-from .._options import OPTIONS
-from .._problem import default_energies
-from .._segment import DEFAULTS
-from .._suggest import Survey, survey
+from .._automatic.suggest import Survey, survey
+from .._base.arrays import Array
+from .._core.options import OPTIONS
+from .._core.problem import default_energies
+from .._core.segment import DEFAULTS
+from .._images import validation
 from . import catalogue
 from .catalogue import DATA_TERMS, PRIORS, Description
 from .settings import Settings
@@ -46,7 +46,7 @@ class Plan:
         if "points" in parameters:
             parameters["points"] = [point[::-1] for point in parameters["points"]]
         if forbidden is not None:
-            image = _inputs.filled(image, forbidden)
+            image = validation.filled(image, forbidden)
         return np.asarray(catalogue.seed_function(self._seeds["kind"])(image, spacing=self._spacing, **parameters))
 
     def summary(self) -> list[str]:

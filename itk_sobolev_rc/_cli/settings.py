@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from .. import _checks
-from .._options import OPTIONS
+from .._base import checks
+from .._core.options import OPTIONS
 from . import catalogue
 
 Settings = dict[str, Any]
@@ -58,15 +58,15 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "channel": _text,
     "series": _text,
     "axes": _axes,
-    "spacing": _list_of(_checks.positive, (2, 3)),
-    "dark": _checks.flag,
+    "spacing": _list_of(checks.positive, (2, 3)),
+    "dark": checks.flag,
     "forbidden": _text,
-    "track": _checks.flag,
-    "chunks": _list_of(lambda name, value: _checks.whole(name, value, 8), (1, 2, 3)),
-    "overlap": lambda name, value: _checks.whole(name, value, 1),
+    "track": checks.flag,
+    "chunks": _list_of(lambda name, value: checks.whole(name, value, 8), (1, 2, 3)),
+    "overlap": lambda name, value: checks.whole(name, value, 1),
     "seeds": _seeds,
     "energies": _energies,
-    "smoothness": lambda name, value: _checks.number(name, value, 0),
+    "smoothness": lambda name, value: checks.number(name, value, 0),
     **OPTIONS,
 }
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _inputs
-from .._checks import Array
+from .._base.arrays import Array
 from .._files.recording import Recording
+from .._images.image import scene_axes
 
 COLUMNS = (
     *("file", "frame", "label", "pixels", "size", "size_unit", "centroid_x", "centroid_y", "centroid_z", "length_unit"),
@@ -40,7 +40,7 @@ def measure(file: str, frame: int, image: Array, labels: Array, like: Recording)
         [mean, deviation, np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts), mean * counts],
         axis=1,
     )
-    axes, unit = _inputs.scene_axes(labels.shape), like.unit or "pixel"
+    axes, unit = scene_axes(labels.shape), like.unit or "pixel"
     size = math.prod(like.spacing[::-1][axis] for axis in axes)
     return [
         [file, frame, name, count, count * size, f"{unit}^{len(axes)}", *[*centroid, ""][:3], unit, *numbers]

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 import SimpleITK as sitk
 
-from .. import _checks
-from .._checks import Array
+from .._base import checks
+from .._base.arrays import Array
 from .recording import Choice, Recording, Unreadable, suffix, to_frames
 
 _READERS = {
@@ -54,7 +54,7 @@ def open_file(path: Path, kind: str = "") -> sitk.ImageFileReader:
 
 def check_memory(reader: sitk.ImageFileReader, copies: int = 1) -> None:
     pixel = sitk.GetArrayFromImage(sitk.Image([1, 1], reader.GetPixelID(), reader.GetNumberOfComponents())).nbytes
-    _checks.memory(f"reading an image of size {reader.GetSize()}", 2 * pixel * copies * math.prod(reader.GetSize()))
+    checks.memory(f"reading an image of size {reader.GetSize()}", 2 * pixel * copies * math.prod(reader.GetSize()))
 
 
 def read(path: Path, choice: Choice) -> Recording:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import require
+from .._base.extras import require
 from .recording import Choice, Recording, Unreadable, in_unit, long_unit, to_frames, unit_name
 
 

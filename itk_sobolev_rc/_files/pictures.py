@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from .. import _checks
-from .._checks import Array
+from .._base import checks
+from .._base.arrays import Array
 from .recording import Choice, Recording, Unreadable, to_frames
 
 _PNG_BIT_DEPTH = 24  # Offset in the file.
@@ -19,7 +19,7 @@ def read(path: Path, choice: Choice) -> Recording:
     finally:
         Image.MAX_IMAGE_PIXELS = limit
     with picture:
-        _checks.memory(f"reading an image of size {picture.size}", 8 * picture.width * picture.height)
+        checks.memory(f"reading an image of size {picture.size}", 8 * picture.width * picture.height)
         if getattr(picture, "is_animated", False) and picture.format != "MPO":
             raise Unreadable("it is an animation; save the frames as a TIFF time series")
         picture.load()

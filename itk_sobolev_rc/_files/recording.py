@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._images import Raster
+from .._base.arrays import Array
+from .._images.image import Image
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12, "inch": 0.0254}
 _SPELLINGS = {
@@ -52,8 +52,8 @@ class Recording:
         self.origin = self.origin or (0.0,) * n
         self.direction = self.direction if self.direction.size else np.eye(n)
 
-    def raster(self, frame: int = 0) -> Raster:
-        return Raster(self.frames[frame], self.spacing, self.origin, self.direction)
+    def image(self, frame: int = 0) -> Image:
+        return Image.from_xyz(self.frames[frame], self.spacing, self.origin, self.direction, unit=self.unit)
 
 
 def suffix(path: Path) -> str:

@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-from .. import _checks
-from .._checks import Array
+from .._base import checks
+from .._base.arrays import Array
 from .recording import Choice, Recording, Unreadable, in_unit, pick, suffix, to_frames, unit_name
 
 _DAMAGE = ("invalid page offset", "invalid offset", "corrupted", "failed to", "missing", "not enough", "truncated")
@@ -49,7 +49,7 @@ def read(path: Path, choice: Choice) -> Recording:
         )
         series = everything[index]
         page = series.keyframe
-        _checks.memory(f"reading an image of shape {series.shape}", series.nbytes * (len(everything) if stacked else 1))
+        checks.memory(f"reading an image of shape {series.shape}", series.nbytes * (len(everything) if stacked else 1))
         array, axes = series.asarray(), series.axes
         if stacked:
             array, axes = np.stack([s.asarray() for s in everything]), "I" + axes

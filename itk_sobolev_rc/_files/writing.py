@@ -9,7 +9,7 @@ from types import TracebackType
 
 import numpy as np
 
-from .._checks import Array
+from .._base.arrays import Array
 from .recording import Recording, suffix
 
 WRITERS = {

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._checks import Array
-from .._jit import inlined, int64, kernel
+from .._base.arrays import Array
+from .._base.jit import inlined, int64, kernel
 from ._protocol import Changes, Scene
 from ._psf import Blur, scatter
 

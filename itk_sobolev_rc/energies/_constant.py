@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array
-from .._jit import inlined, int64, kernel
-from ._likelihood import FLOOR, GAUSSIAN, SQUARED, NoiseEnergy, mean_and_variance
+from .._base.arrays import Array
+from .._base.jit import inlined, int64, kernel
+from .._base.moments import FLOOR, mean_and_variance
+from ._likelihood import GAUSSIAN, SQUARED, NoiseEnergy
 from ._protocol import Moves, Scene
 
 

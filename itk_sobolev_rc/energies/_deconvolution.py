@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._jit import kernel
-from .._lanes import WIDTH, add_where, full, load, total
+from .._base.arrays import Array
+from .._base.jit import kernel
+from .._base.lanes import WIDTH, add_where, full, load, total
+from .._base.moments import FLOOR
 from . import _psf
 from ._blurred_model import BlurredModel
 from ._given import in_scene
-from ._likelihood import FLOOR, GAUSSIAN, POISSON, NoiseEnergy, total_misfit
+from ._likelihood import GAUSSIAN, POISSON, NoiseEnergy, total_misfit
 from ._protocol import Changes, Moves, Scene
 from ._window import ball_margin
 

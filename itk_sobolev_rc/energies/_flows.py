@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _images
-from .._checks import Array
-from .._jit import inlined, kernel
+from .._base.arrays import Array
+from .._base.jit import inlined, kernel
+from .._images import toolkits
 from ._given import finite_array
 from ._protocol import Energy, Moves, Scene
 from ._window import distances
@@ -71,11 +71,11 @@ class VectorFieldFlow(Energy):
     def validate(self) -> None:
         super().validate()
         vectors = self.field
-        if _images.toolkit(vectors):
-            raster = _images.from_toolkit("VectorFieldFlow's field", vectors, vectors=True)
-            if raster.array.shape[len(raster.spacing) :] != (len(raster.spacing),):
+        if toolkits.toolkit(vectors):
+            given = toolkits.from_toolkit("VectorFieldFlow's field", vectors, vectors=True)
+            if given.channel_count != given.ndim:
                 raise ValueError("VectorFieldFlow's field must have one component for each axis")
-            vectors = (raster.array @ raster.direction)[..., ::-1]
+            vectors = given.pixels @ given.direction
         vars(self)["field"] = finite_array("VectorFieldFlow's field", vectors)
 
     def margin(self, spacing: Array) -> int:

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _images
-from .._checks import Array
+from .._base.arrays import Array
+from .._images import toolkits
 from ._protocol import Scene
 
 
 def finite_array(name: str, value: Any) -> Array:
     """From an array, or a copy of a scalar ITK or SimpleITK image's pixels."""
-    array = np.array(_images.from_toolkit(name, value).array) if _images.toolkit(value) else np.asarray(value)
+    array = np.array(toolkits.from_toolkit(name, value).pixels) if toolkits.toolkit(value) else np.asarray(value)
     if array.dtype.kind not in "biuf" or array.size == 0:
         raise TypeError(f"{name} must be an array of real numbers, or an ITK or SimpleITK image, not {value!r:.60}")
     if not np.isfinite(array).all():

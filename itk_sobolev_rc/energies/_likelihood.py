@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass
 
-from .. import _checks
-from .._checks import Array
-from .._jit import inlined, kernel
+from .._base import checks
+from .._base.arrays import Array
+from .._base.jit import inlined, kernel
+from .._base.moments import FLOOR
 from ._protocol import Energy
 
 NOISE_MODELS = ("squared", "gaussian", "poisson")
 SQUARED, GAUSSIAN, POISSON = range(3)
-FLOOR = 1e-10  # Of variances, divisors and the arguments of logarithms.
 
 
 @dataclass(eq=False)
@@ -19,18 +19,11 @@ class NoiseEnergy(Energy):
 
     def validate(self) -> None:
         super().validate()
-        _checks.choice(f"{type(self).__name__}'s noise", self.noise, NOISE_MODELS)  # type: ignore[attr-defined]
+        checks.choice(f"{type(self).__name__}'s noise", self.noise, NOISE_MODELS)  # type: ignore[attr-defined]
 
     @property
     def _model(self) -> int:
         return NOISE_MODELS.index(self.noise)  # type: ignore[attr-defined]
-
-
-@inlined
-def mean_and_variance(n: float, s: float, q: float) -> tuple[float, float]:
-    """From a count, a sum and a sum of squares. The sample variance is 1 for fewer than two values."""
-    mean = s / n if n > 0 else 0.0
-    return mean, max((q - s * mean) / (n - 1), FLOOR) if n >= 2 else 1.0
 
 
 @inlined

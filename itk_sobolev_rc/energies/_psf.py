@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
-from .._jit import kernel
-from .._lanes import WIDTH, load, store
+from .._base import checks
+from .._base.arrays import Array
+from .._base.jit import kernel
+from .._base.lanes import WIDTH, load, store
 from ._given import finite_array
 from ._protocol import Scene
 from ._window import ball_margin, box_window
@@ -59,7 +59,7 @@ class Blur:
         self._inside = tuple(slice(r, r + n) for n, r in zip(scene.shape, self._reach, strict=True))
         self._spectra: dict[tuple[int, bool], Array] = {}
         self.transform_cost = 10.0 * math.prod(self._shape) + 1e5  #: about the nanoseconds for one convolution
-        _checks.memory(f"deconvolving an image of shape {scene.input_shape}", 64 * math.prod(self._shape))
+        checks.memory(f"deconvolving an image of shape {scene.input_shape}", 64 * math.prod(self._shape))
 
     def _filter(self, values: Array, power: int, mirrored: bool) -> Array:
         from scipy import fft

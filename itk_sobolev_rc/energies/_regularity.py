@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
-from .._jit import kernel
+from .._base import checks
+from .._base.arrays import Array
+from .._base.jit import kernel
 from ._protocol import Energy, Moves, Scene
 from ._window import Window, ball, ball_margin, clear_count, distances, every_pixel, make_window, window_shares
 
@@ -33,7 +33,7 @@ class Curvature(Energy):
 
     def validate(self) -> None:
         super().validate()
-        _checks.number("Curvature's radius", self.radius, 1)
+        checks.number("Curvature's radius", self.radius, 1)
 
     def margin(self, spacing: Array) -> Array:
         return ball_margin(self.radius, spacing)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
+from .._base.arrays import Array
 from ._given import finite_array, in_scene
 from ._protocol import Changes, Energy, Moves, Scene
 from ._window import every_pixel

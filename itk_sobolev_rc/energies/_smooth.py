@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
-from .._jit import inlined, kernel
-from ._likelihood import FLOOR, GAUSSIAN, NoiseEnergy, mean_and_variance, misfit, total_misfit
+from .._base import checks
+from .._base.arrays import Array
+from .._base.jit import inlined, kernel
+from .._base.moments import FLOOR, mean_and_variance
+from ._likelihood import GAUSSIAN, NoiseEnergy, misfit, total_misfit
 from ._protocol import Energy, Moves, Scene
 from ._window import Window, ball, ball_margin, every_pixel, gaussian, make_window, window_moments, without_centre
 
@@ -53,7 +54,7 @@ class PiecewiseSmooth(_Windowed, NoiseEnergy):
 
     def validate(self) -> None:
         super().validate()
-        _checks.number("PiecewiseSmooth's radius", self.radius, 1)
+        checks.number("PiecewiseSmooth's radius", self.radius, 1)
 
     def margin(self, spacing: Array) -> Array:
         return ball_margin(self.radius, spacing)
@@ -91,7 +92,7 @@ class LocalBinaryFitting(_Windowed):
 
     def validate(self) -> None:
         super().validate()
-        _checks.number("LocalBinaryFitting's sigma", self.sigma, 0.5)
+        checks.number("LocalBinaryFitting's sigma", self.sigma, 0.5)
 
     def margin(self, spacing: Array) -> Array:
         return ball_margin(3 * self.sigma, spacing)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from .._jit import inlined
-from .._lanes import WIDTH, add_where, full, lane_bits, load, total
+from .._base.arrays import Array
+from .._base.jit import inlined
+from .._base.lanes import WIDTH, add_where, full, lane_bits, load, total
 from ._protocol import Moves, Scene
 
 _LARGEST_BOX = 2**24

@@ -1,0 +1,1 @@
+"""What chooses seeds and energies for the user, and the measurements that they share."""

@@ -1,0 +1,90 @@
+"""The numba decorators that every compiled function of the package uses."""
+
+import functools
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+#: Widens an integer in a kernel. A literal or an int32 would have numba compile the callee once more.
+int64 = cast(Callable[[Any], int], np.int64)
+
+_njit: Any = numba.njit  # Its declared signature lacks the options used here.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@functools.cache
+def _source_digest(folder: Path) -> str:
+    """Of all that a kernel in this folder may be built from: the files beside it, and those of ``_base``."""
+    files = [*sorted(Path(__file__).parent.glob("*.py")), *sorted(folder.glob("*.py"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+@functools.cache
+def _announce_compilation(how_often: str) -> None:
+    logging.getLogger("itk_sobolev_rc").warning(
+        "itk_sobolev_rc is compiling its kernels for this machine. That takes up to half a minute, %s.", how_often
+    )
+
+
+class _Cache(FunctionCache):
+    """numba's disk cache, made to notice changes in the files of a kernel's callees too."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        digest = _source_digest(Path(self._py_func.__code__.co_filename).parent)
+        return (*super()._index_key(sig, codegen), digest, numba.config.BOUNDSCHECK)  # type: ignore[attr-defined]
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            # numba would first import its whole compiler, for 0.4 s. Loaded code needs only the memory runtime.
+            rtsys.initialize(target_context)
+            compiled = self._load_overload(sig, target_context)
+        except Exception:  # Damaged, or written by a release with other types: compile again.
+            compiled = None
+        if compiled is None:
+            _announce_compilation("once")
+        return compiled
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            try:
+                super().save_overload(sig, data)
+            except Exception:
+                self.flush()
+                super().save_overload(sig, data)
+        except OSError:
+            pass  # A full disk costs the next run its compilation, not this run its result.
+
+
+class _NoCache(NullCache):
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _announce_compilation("in every process until NUMBA_CACHE_DIR names a folder that can be written")
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    dispatcher: Any = _njit(**_OPTIONS)(function)
+    try:
+        dispatcher._cache = _Cache(function)
+    except RuntimeError:  # Neither the installation nor the user's cache folder can be written.
+        dispatcher._cache = _NoCache()
+    return cast(F, dispatcher)
+
+
+def subroutine(function: F) -> F:
+    """Compile a function that only kernels call."""
+    return cast(F, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """Compile a piece of an inner loop. It counts no references, so it cannot allocate."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
+    return cast(F, _njit(**options)(function))

@@ -1,0 +1,1 @@
+"""``segment``, its options and its result."""

@@ -1,0 +1,36 @@
+"""The valid values of ``segment``'s plain options, for every interface that takes them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from .._base import checks
+
+
+def _intensity_range(name: str, value: Any) -> tuple[float, float] | None:
+    return None if value is None else checks.interval(name, value)
+
+
+def _scale(name: str, value: Any) -> float | str:
+    if isinstance(value, str) and value != "contour":
+        raise ValueError(f'{name} must be a number or "contour", not {value!r}')
+    return value if isinstance(value, str) else checks.number(name, value, 1, 1e6)
+
+
+OPTIONS: dict[str, Callable[[str, Any], Any]] = {
+    "gradient": partial(checks.choice, choices=("sobolev", "l2")),
+    "l2_finish": checks.flag,
+    "sobolev_scale": _scale,
+    "sobolev_distance": partial(checks.choice, choices=("euclidean", "geodesic")),
+    "sobolev_epsilon": partial(checks.number, low=1e-3),
+    "allow_fusion": checks.flag,
+    "allow_fission": checks.flag,
+    "allow_handles": checks.flag,
+    "merge_threshold": partial(checks.number, low=0),
+    "intensity_range": _intensity_range,
+    "max_iterations": partial(checks.whole, low=0),
+}
+
+
+def check_option(keyword: str, value: Any) -> Any:
+    return OPTIONS[keyword](keyword, value)

@@ -1,0 +1,1 @@
+"""The ITK filter, the SimpleITK filter, and the parameters that they share."""

@@ -1,0 +1,1 @@
+"""One image type, with its conversion from and to NumPy, ITK and SimpleITK."""

@@ -1,0 +1,134 @@
+"""Check the images that a run is given."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import BYTES_PER_PIXEL, Array, slabs
+from . import toolkits
+from .image import Image
+
+
+def unwrapped(name: str, value: Any) -> Any:
+    """Refuse what NumPy would convert with a silent loss of geometry or mask."""
+    if toolkits.toolkit(value):
+        raise TypeError(
+            f"{name} must be a NumPy array; for ITK images use itk_sobolev_rc.SobolevRegionCompetitionImageFilter, "
+            "and for SimpleITK images itk_sobolev_rc.sitk.SobolevRegionCompetitionImageFilter"
+        )
+    if np.ma.is_masked(value):
+        raise TypeError(f"{name} is a masked array; pass its data, and its mask as forbidden")
+    return value
+
+
+def check_form(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
+    if dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be an array of real numbers, not of {dtype.name}")
+    if len(shape) not in (2, 3):
+        raise ValueError(f"{name} must be 2D or 3D, but has shape {shape}")
+    if 0 in shape:
+        raise ValueError(f"{name} is empty: it has shape {shape}")
+
+
+def _loaded(name: str, value: Any) -> Array:
+    if hasattr(unwrapped(name, value), "shape"):  # Before a Dask or Zarr array is loaded.
+        checks.memory(f"{name} of shape {value.shape}", math.prod(value.shape) * BYTES_PER_PIXEL)
+    return np.asarray(value)
+
+
+def as_array(name: str, value: Any) -> Array:
+    """A 2D or 3D array of real numbers, without a copy where possible."""
+    array = _loaded(name, value)
+    check_form(name, array.shape, array.dtype)
+    return array
+
+
+def as_image(name: str, value: Any, spacing: Any = None, channel_axis: Any = None, *, channels: bool = True) -> Image:
+    """A caller's array, ITK image or SimpleITK image. ``channels=False`` refuses a toolkit's vector pixels."""
+    if toolkits.toolkit(value):
+        for argument, given in (("spacing", spacing), ("channel_axis", channel_axis)):
+            if given is not None:
+                raise ValueError(f"{argument} is for arrays; an ITK or SimpleITK image brings its own")
+        image = toolkits.from_toolkit(name, value, vectors=channels)
+        check_form(name, image.shape, image.pixels.dtype)
+        return image
+    if channel_axis is None:
+        pixels = as_array(name, value)
+        return Image.plain(pixels, as_spacing(spacing, pixels.ndim))
+    pixels = _channels_last(name, _loaded(name, value), channel_axis)
+    return Image.plain(pixels, as_spacing(spacing, pixels.ndim - 1))
+
+
+def _channels_last(name: str, array: Array, channel_axis: Any) -> Array:
+    if array.ndim not in (3, 4):
+        raise ValueError(f"with channel_axis, {name} needs 3 or 4 axes, but it has shape {array.shape}")
+    axis = checks.whole("channel_axis", channel_axis, -array.ndim)
+    if axis >= array.ndim:
+        raise ValueError(f"channel_axis is {axis}, but {name} has shape {array.shape}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: it has shape {array.shape}")
+    pixels = np.moveaxis(array, axis, -1)
+    check_form(name, pixels.shape[:-1], pixels.dtype)
+    return pixels
+
+
+def matching(name: str, value: Any, image: Array | Image) -> Array:
+    array = as_array(name, value)
+    if array.shape != image.shape:
+        raise ValueError(f"{name} has shape {array.shape}, but the image has shape {image.shape}")
+    return array
+
+
+def as_labels(value: Any, image: Array | Image) -> Array:
+    labels = matching("initial_labels", value, image)
+    if labels.dtype.kind == "f":
+        for slab in slabs(labels.shape):
+            if not np.isfinite(labels[slab]).all():
+                raise ValueError("initial_labels contains NaN or infinite values")
+            if (labels[slab] != np.floor(labels[slab])).any():
+                raise ValueError("initial_labels contains fractional values; labels must be whole numbers")
+        if float(labels.max()) >= 2**64:
+            raise ValueError(f"initial_labels contains {labels.max()}; labels must be below 2^64")
+    if labels.dtype.kind in "if" and labels.min() < 0:
+        raise ValueError(f"initial_labels contains negative values ({labels.min()}); use 0 for the background")
+    return labels
+
+
+def as_spacing(spacing: Any, ndim: int) -> list[float]:
+    if spacing is None:
+        return [1.0] * ndim
+    if np.ndim(spacing) != 1 or len(spacing) != ndim:
+        raise ValueError(f"spacing must have one value for each of the image's {ndim} axes, not {spacing!r}")
+    return [checks.positive("spacing", step) for step in spacing]
+
+
+def extremes(image: Array, forbidden: Array | None) -> tuple[float, float]:
+    """The lowest and highest value among the allowed pixels, which must be finite."""
+    if forbidden is None:
+        bounds = [image.min(), image.max()]
+    else:
+        parts = (image[slab][forbidden[slab] == 0] for slab in slabs(image.shape))
+        bounds = [value for part in parts if part.size for value in (part.min(), part.max())] or [0]
+    values = [float(value) for value in bounds]
+    if not all(map(math.isfinite, values)):
+        raise ValueError("the image contains NaN or infinite pixels; replace them, or mark them as forbidden")
+    return min(values), max(values)
+
+
+def intensities(image: Array, forbidden: Array | None, given: Any) -> tuple[float, float]:
+    """The values that map to 0 and 1."""
+    low, high = extremes(image, forbidden)
+    if given is not None:
+        low, high = checks.interval("intensity_range", given)
+    if not math.isfinite(high - low):
+        raise ValueError(f"the intensities from {low:g} to {high:g} span more than a float64 can hold")
+    return low, high
+
+
+def filled(image: Array, forbidden: Array) -> Array:
+    """The image with the median of the allowed pixels in place of the forbidden ones."""
+    extremes(image, forbidden)
+    allowed = forbidden == 0
+    return np.where(allowed, image, np.median(image[allowed]) if allowed.any() else 0)
