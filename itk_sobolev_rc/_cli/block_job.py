@@ -60,7 +60,7 @@ def _to_zarr(job: Job, inputs: Inputs, report: Report) -> None:
     like, output = inputs.recording, job.outputs.output.absolute()
     work = output.with_name(output.name + ".partial")
     _claim(work, job, report)
-    if not np.allclose(like.direction, np.eye(len(like.spacing))):
+    if not np.allclose(like.grid.xyz()[2], np.eye(like.grid.ndim)):
         report.warnings.append(f"{output.name} cannot keep the image's direction; .nii.gz and .nrrd can")
     target = None
     for index in range(len(like.frames)):
@@ -124,7 +124,7 @@ def _graph(
     from .._blocks import graph
 
     image, initial, forbidden = (_Stored(part) if hasattr(part, "dask") else part for part in inputs.frame(index))
-    spacing, chunks = inputs.recording.spacing[::-1], job.settings.get("chunks")
+    spacing, chunks = inputs.recording.grid.spacing, job.settings.get("chunks")
     chunks = None if chunks is None else chunks[0] if len(chunks) == 1 else chunks[::-1]
     sizes = graph.block_sizes(image, chunks or (256 if image.ndim == 3 else 2048), [1] * image.ndim)
     sample = _liveliest_block(image, forbidden, sizes)

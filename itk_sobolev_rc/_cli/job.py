@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -59,10 +59,8 @@ class Inputs:
         paths = given.get("seeds", {}).get("path"), given.get("forbidden")
         initial, forbidden = (None if path is None else _companion(path, recording) for path in paths)
         if "spacing" in given:
-            recording = replace(
-                recording, spacing=tuple(given["spacing"]), print_resolution={}, unit=recording.unit or "unit"
-            )
-        validation.as_spacing(recording.spacing, recording.frames.ndim - 1)
+            recording = recording.with_spacing(validation.as_spacing(given["spacing"][::-1], recording.grid.ndim))
+        validation.as_spacing(recording.grid.spacing, recording.grid.ndim)
         return cls(recording, initial, forbidden)
 
     def frame(self, index: int) -> tuple[Any, Any, Any]:
@@ -73,7 +71,7 @@ class Inputs:
 
 def _companion(path: str, recording: Recording) -> Any:
     other = catalogue.open_extra(path, labels=True)
-    frames, wanted = other.frames, recording.frames.shape
+    frames, wanted = other.frames, recording.shape
     for shape in (wanted, (1, *wanted[1:])):
         if [size for size in frames.shape if size > 1] == [size for size in shape if size > 1]:
             comparable = other.placed and recording.placed and frames.ndim == len(wanted)
@@ -96,12 +94,12 @@ def run(job: Job) -> Report:
         image = validation.as_array("the image", image)
         forbidden = None if forbidden is None else np.asarray(forbidden)
         where = f"frame {index}: " * (count > 1)
-        plan = Plan(job.settings, image, recording.spacing[::-1], forbidden)
+        plan = Plan(job.settings, image, recording.grid.spacing, forbidden)
         if job.settings.get("track") and labels and labels[-1].any():
             initial = labels[-1]
         elif initial is None:
             initial = plan.seeds(image, forbidden)
-        view = animation and drawing.View(image, recording.spacing[::-1], validation.as_labels(initial, image), 700)
+        view = animation and drawing.View(image, recording.grid.spacing, validation.as_labels(initial, image), 700)
         with _watching(job, where, initial, view, animation) as callback:
             result = segment(
                 image, initial, forbidden=forbidden, threads=job.threads, callback=callback, **plan.options()
@@ -136,7 +134,7 @@ def inspect_frame(
     if job.measure:
         report.rows += table.measure(job.name, index, np.asarray(image), labels, like)
     if job.outputs.overlay and index in np.linspace(0, len(like.frames) - 1, _OVERLAY_FRAMES).round():
-        overlays.append(drawing.View(np.asarray(image), like.spacing[::-1], labels, 4096).draw(labels))
+        overlays.append(drawing.View(np.asarray(image), like.grid.spacing, labels, 4096).draw(labels))
 
 
 @contextmanager

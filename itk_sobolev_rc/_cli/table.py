@@ -31,17 +31,15 @@ def measure(file: str, frame: int, image: Array, labels: Array, like: Recording)
 
     index = np.unravel_index(pixels, labels.shape)
     values = image[index].astype(float)
-    centroids = (
-        np.stack([means(axis) for axis in index[::-1]], axis=1) * like.spacing
-    ) @ like.direction.T + like.origin
+    centroids = like.grid.points_at(np.stack([means(axis) for axis in index], axis=1))
     mean = means(values)
     deviation = np.sqrt(means((values - mean.repeat(counts)) ** 2))
     intensities = np.stack(
         [mean, deviation, np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts), mean * counts],
         axis=1,
     )
-    axes, unit = scene_axes(labels.shape), like.unit or "pixel"
-    size = math.prod(like.spacing[::-1][axis] for axis in axes)
+    axes, unit = scene_axes(labels.shape), like.grid.unit or "pixel"
+    size = math.prod(like.grid.spacing[axis] for axis in axes)
     return [
         [file, frame, name, count, count * size, f"{unit}^{len(axes)}", *[*centroid, ""][:3], unit, *numbers]
         for name, count, centroid, numbers in zip(

@@ -8,7 +8,7 @@ import numpy as np
 import SimpleITK as sitk
 
 from . import medical
-from .recording import Choice, Recording, Unreadable, pick
+from .recording import Choice, Clock, Recording, Unreadable, pick
 
 _CINE_TAGS = ("0018|1063", "0018|1065", "0018|0040")  # Frame time, frame time vector, cine rate.
 _PIXEL_DATA = b"\xe0\x7f\x10\x00"
@@ -74,7 +74,7 @@ def read_folder(folder: Path, choice: Choice) -> Recording:
         images = [sitk.ReadImage([str(path) for path in stack], _pixel_type(firsts[index])) for stack in stacks]
     recordings = [medical.from_image(image, sitk.GetArrayFromImage(image), choice) for image in images]
     frames = np.concatenate([recording.frames for recording in recordings]) if len(stacks) > 1 else recordings[0].frames
-    return replace(recordings[0], frames=frames, is_series=len(stacks) > 1, notes=notes)
+    return replace(recordings[0], frames=frames, clock=Clock() if len(stacks) > 1 else None, notes=notes)
 
 
 def _pixel_type(first: sitk.ImageFileReader) -> int:

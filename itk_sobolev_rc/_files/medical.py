@@ -15,11 +15,12 @@ import SimpleITK as sitk
 
 from .._base import checks
 from .._base.arrays import Array
-from .recording import Choice, Recording, Unreadable, suffix, to_frames
+from .._images.image import Image
+from .recording import Choice, Clock, Recording, Unreadable, suffix, to_frames
 
 _READERS = {
     **dict.fromkeys((".nii", ".nii.gz"), "NiftiImageIO"),
-    **dict.fromkeys((".nrrd", ".nhdr"), "NrrdImageIO"),
+    **dict.fromkeys((".nrrd", ".seg.nrrd", ".nhdr"), "NrrdImageIO"),
     **dict.fromkeys((".mha", ".mhd"), "MetaImageIO"),
 }
 
@@ -105,25 +106,19 @@ def from_image(image: sitk.Image, array: Array, choice: Choice, axes: str = "") 
         raise Unreadable("--axes cannot make a pixel's components an axis of space")
     kept = [along[letter] for letter in "XYZ" if letter in along]
     direction = np.reshape(image.GetDirection(), (n, n))[: len(kept), kept]
-    return Recording(
-        frames,
-        tuple(image.GetSpacing()[k] for k in kept),
-        image.GetOrigin()[: len(kept)],
-        direction if abs(np.linalg.det(direction)) > 0.5 else np.eye(len(kept)),
-        unit="mm",
-        is_series=is_series,
-        interval=image.GetSpacing()[along["T"]] if "T" in along else None,
-        placed=True,
-    )
+    direction = direction if abs(np.linalg.det(direction)) > 0.5 else np.eye(len(kept))
+    spacing = [image.GetSpacing()[k] for k in kept]
+    grid = Image.from_xyz(frames[0], spacing, image.GetOrigin()[: len(kept)], direction, unit="mm")
+    return Recording(frames, grid, Clock(image.GetSpacing()[along["T"]]) if is_series else None, placed=True)
 
 
 def write(path: Path, labels: Array, like: Recording) -> None:
-    n = len(like.spacing)
-    spacing, origin, direction = list(like.spacing), list(like.origin), like.direction
-    if like.is_series:  # Time is the fourth dimension, also for a series of planes.
+    n = like.grid.ndim
+    spacing, origin, direction = like.grid.xyz()
+    if like.clock:  # Time is the fourth dimension, also for a series of planes.
         labels, direction = labels if n == 3 else labels[:, None], np.eye(4)
-        spacing, origin = [*spacing, 1.0][:3] + [like.interval or 1.0], [*origin, 0.0, 0.0][:4]
-        direction[:n, :n] = like.direction
+        spacing, origin = (*spacing, 1.0)[:3] + (like.clock.interval or 1.0,), (*origin, 0.0, 0.0)[:4]
+        direction[:n, :n] = like.grid.xyz()[2]
     image = sitk.GetImageFromArray(labels if like.is_series else labels[0], isVector=False)
     image.SetSpacing(spacing)
     image.SetOrigin(origin)

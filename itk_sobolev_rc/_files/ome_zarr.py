@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._base.extras import require
-from .recording import Choice, Recording, Unreadable, in_unit, long_unit, to_frames, unit_name
+from .._images.image import Image
+from .recording import Choice, Clock, Recording, Unreadable, in_unit, long_unit, to_frames, unit_name
 
 
 def read(path: Path, choice: Choice) -> Recording:
@@ -29,26 +30,26 @@ def read(path: Path, choice: Choice) -> Recording:
     spacing, origin = (
         tuple(in_unit(float(v[k]), unit_name(axes[k].get("unit")), unit) for k in space) for v in (scale, shift)
     )
-    interval = float(scale[letters.index("T")]) if is_series else None
-    return Recording(frames, spacing, origin, unit=unit, is_series=is_series, interval=interval)
+    clock = Clock(float(scale[letters.index("T")])) if is_series else None
+    return Recording(frames, Image.from_xyz(frames[0], spacing, origin, np.eye(len(space)), unit=unit), clock)
 
 
 def create(path: Path, like: Recording, chunks: tuple[int, ...], dtype: Any) -> Any:
     """An empty array for the labels. Until :func:`describe` has run, no reader takes the folder for an image."""
     group, leading = require("zarr").open_group(path, mode="w", zarr_format=3), int(not like.is_series)
-    names = list("t" * like.is_series + "zyx"[-len(like.spacing) :])
+    names = list("t" * like.is_series + "zyx"[-like.grid.ndim :])
     return group.create_array(
-        "0", shape=like.frames.shape[leading:], chunks=(1, *chunks)[leading:], dtype=dtype, dimension_names=names
+        "0", shape=like.shape[leading:], chunks=(1, *chunks)[leading:], dtype=dtype, dimension_names=names
     )
 
 
 def describe(path: Path, like: Recording) -> None:
-    unit = {"unit": name} if (name := long_unit(like.unit)) else {}
+    unit = {"unit": name} if (name := long_unit(like.grid.unit)) else {}
     axes = [{"name": "t", "type": "time"}] * like.is_series
-    axes += [{"name": letter, "type": "space", **unit} for letter in "zyx"[-len(like.spacing) :]]
+    axes += [{"name": letter, "type": "space", **unit} for letter in "zyx"[-like.grid.ndim :]]
     steps = [
-        {"type": "scale", "scale": [like.interval or 1.0] * like.is_series + list(like.spacing[::-1])},
-        {"type": "translation", "translation": [0.0] * like.is_series + list(like.origin[::-1])},
+        {"type": "scale", "scale": ([like.clock.interval or 1.0] if like.clock else []) + list(like.grid.spacing)},
+        {"type": "translation", "translation": [0.0] * like.is_series + list(like.grid.origin[::-1])},
     ]
     group, version = require("zarr").open_group(path, mode="r+"), require("ome_zarr.format").FormatV05()
     datasets = [{"path": "0", "coordinateTransformations": steps}]

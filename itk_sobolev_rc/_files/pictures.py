@@ -7,6 +7,7 @@ from PIL import Image
 
 from .._base import checks
 from .._base.arrays import Array
+from .._images import image
 from .recording import Choice, Recording, Unreadable, to_frames
 
 _PNG_BIT_DEPTH = 24  # Offset in the file.
@@ -37,7 +38,8 @@ def read(path: Path, choice: Choice) -> Recording:
             array = np.asarray(picture)
     if array.ndim == 3 and array.shape[2] in (2, 4):
         array = array[..., :-1]
-    return Recording(to_frames(array, "YXS"[: array.ndim], choice)[0], (1.0, 1.0))
+    frames = to_frames(array, "YXS"[: array.ndim], choice)[0]
+    return Recording(frames, image.Image.plain(frames[0], (1.0, 1.0)))
 
 
 def write(path: Path, labels: Array, like: Recording) -> None:

@@ -10,7 +10,9 @@ _PICTURES = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"BM")
 
 def read(path: Path, choice: Choice) -> Recording:
     try:
-        return _read(path, choice)
+        recording = _read(path, choice)
+        recording.files = recording.files or (path,)
+        return recording
     except FileNotFoundError as error:
         raise Unreadable("there is no such file" if not path.exists() else f"{error.filename} is missing") from error
     except PermissionError as error:
@@ -19,6 +21,22 @@ def read(path: Path, choice: Choice) -> Recording:
         raise
     except Exception as error:  # Decoders raise all kinds.
         raise Unreadable(f"it is truncated or damaged ({error})") from error
+
+
+def fields(path: Path) -> list[Path]:
+    """The images of a plate or of a store with several, each of which can be read; of anything else, itself."""
+    return [path]
+
+
+def stem(path: Path) -> str:
+    """A name for the outputs of an image. That of an image within a store tells where in the store it is."""
+    path = path.resolve() if path.name in ("", "..") else path
+    store = next((folder for folder in path.absolute().parents if suffix(folder).endswith(".zarr")), None)
+    if store and path.is_dir():
+        return "_".join([stem(store), *path.absolute().relative_to(store).parts])
+    if path.is_dir() and not suffix(path).endswith(".zarr"):
+        return path.name
+    return path.name[: len(path.name) - len(suffix(path))]
 
 
 def _read(path: Path, choice: Choice) -> Recording:

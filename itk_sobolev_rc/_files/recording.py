@@ -1,7 +1,7 @@
 """What an image file holds, and the way from a file's axes to frames of grey values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,41 +26,69 @@ class Unreadable(ValueError):
 class Choice:
     """The user's answers to what a file leaves open."""
 
-    channel: str | None = None
+    channel: str | None = None  #: a name or number, several separated by commas, or "all"
     series: str | None = None
     axes: str | None = None
-    labels: bool = False  #: the values are labels, so a palette is only their display
+    labels: bool = False  #: the values are labels, so a palette or colours only tell them apart
+    in_blocks: bool = False  #: the image need not fit in memory, and is read lazily where its format allows
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time axis of a series."""
+
+    interval: float | None = None  #: between frames
+    unit: str | None = None
+    start: float = 0.0
+
+
+@dataclass(frozen=True)
+class Segment:
+    """What a label stands for."""
+
+    name: str | None = None
+    colour: tuple[float, float, float] | None = None  #: red, green and blue from 0 to 1
 
 
 @dataclass(eq=False)
 class Recording:
-    """One or more frames of a 2D or 3D grey image. The geometry is in ITK's order (x, y, z)."""
+    """One or more frames of a 2D or 3D image."""
 
-    frames: Any  #: an array, lazy for Zarr, whose first axis is time
-    spacing: tuple[float, ...]
-    origin: tuple[float, ...] = ()
-    direction: Array = field(default_factory=lambda: np.empty(0))
-    unit: str | None = None  #: None if lengths are in pixels
-    is_series: bool = False
-    interval: float | None = None  #: between frames
-    placed: bool = False  #: whether the file's format has an origin and a direction
-    print_resolution: dict[str, Any] = field(default_factory=dict)  #: of an ordinary TIFF, passed on but not used
+    frames: Any  #: axes time, (z,) y, x, and last the channels if there are several; may be lazy
+    grid: Image  #: the first frame, with the geometry of all
+    clock: Clock | None = None  #: None if the file has no time axis
+    placed: bool = False  #: whether the file says where in space the image lies
+    channel_names: tuple[str, ...] = ()  #: one for each channel that was read, or none
+    padding: Array | None = None  #: axes time, (z,) y, x; true where the file says that nothing was measured
+    inverted: bool = False  #: whether viewers show higher values darker
+    segments: dict[int, Segment] = field(default_factory=dict)  #: of a label image, by value
+    files: tuple[Path, ...] = ()  #: all that was read; a Zarr image counts as its folder
+    headers: dict[str, Any] = field(default_factory=dict)  #: by format, what only its writer can pass on
     notes: list[str] = field(default_factory=list)
 
-    def __post_init__(self) -> None:
-        n = len(self.spacing)
-        self.origin = self.origin or (0.0,) * n
-        self.direction = self.direction if self.direction.size else np.eye(n)
+    @property
+    def is_series(self) -> bool:
+        return self.clock is not None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the labels: time, (z,) y, x."""
+        return (len(self.frames), *self.grid.shape)
 
     def image(self, frame: int = 0) -> Image:
-        return Image.from_xyz(self.frames[frame], self.spacing, self.origin, self.direction, unit=self.unit)
+        return self.grid.holding(self.frames[frame])
+
+    def with_spacing(self, spacing: Sequence[float]) -> "Recording":
+        """With the user's spacing, in the array's axis order, in place of the file's."""
+        return replace(self, grid=replace(self.grid, spacing=tuple(spacing), unit=self.grid.unit or "unit"), headers={})
 
 
 def suffix(path: Path) -> str:
     """In lower case, with both parts of a double extension."""
     name = path.name.lower()
     return next(
-        (end for end in (".nii.gz", ".ome.tif", ".ome.tiff", ".ome.zarr") if name.endswith(end)), path.suffix.lower()
+        (end for end in (".nii.gz", ".seg.nrrd", ".ome.tif", ".ome.tiff", ".ome.zarr") if name.endswith(end)),
+        path.suffix.lower(),
     )
 
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -12,7 +13,8 @@ import tifffile
 
 from .._base import checks
 from .._base.arrays import Array
-from .recording import Choice, Recording, Unreadable, in_unit, pick, suffix, to_frames, unit_name
+from .._images.image import Image
+from .recording import Choice, Clock, Recording, Unreadable, in_unit, pick, suffix, to_frames, unit_name
 
 _DAMAGE = ("invalid page offset", "invalid offset", "corrupted", "failed to", "missing", "not enough", "truncated")
 
@@ -59,13 +61,14 @@ def read(path: Path, choice: Choice) -> Recording:
         else:
             (spacing, unit, interval), channels = _imagej(file.imagej_metadata or {}, page), []
         frames, is_series = to_frames(array, axes, choice, channels)
-        recording = Recording(frames, spacing[: frames.ndim - 1], unit=unit, is_series=is_series, interval=interval)
+        grid = replace(Image.plain(frames[0], spacing[: frames.ndim - 1][::-1]), unit=unit)
+        recording = Recording(frames, grid, Clock(interval) if is_series else None)
         if (
             not (file.is_ome or file.is_imagej)
             and page.resolutionunit != tifffile.RESUNIT.NONE
             and min(page.resolution) > 0
         ):
-            recording.print_resolution = {"resolution": page.resolution, "resolutionunit": page.resolutionunit}
+            recording.headers["tiff"] = {"resolution": page.resolution, "resolutionunit": page.resolutionunit}
         return recording
 
 
@@ -107,20 +110,23 @@ def _ome(xml: str, index: int) -> tuple[tuple[float, ...], str | None, float | N
 
 def write(path: Path, labels: Array, like: Recording) -> None:
     """ImageJ's format, which Fiji opens with its calibration; OME if the name, the labels or the size call for it."""
-    axes = "T" * like.is_series + "ZYX"[-len(like.spacing) :]
+    spacing, interval = like.grid.spacing[::-1], like.clock and like.clock.interval
+    axes = "T" * like.is_series + "ZYX"[-len(spacing) :]
     labels, metadata = labels if like.is_series else labels[0], dict[str, Any](axes=axes)
-    calibrated = like.unit is not None or set(like.spacing) != {1}
+    calibrated = like.grid.unit is not None or set(spacing) != {1}
     options: dict[str, Any] = {"compression": "zlib", "photometric": "minisblack", "metadata": metadata}
     if suffix(path).startswith(".ome") or labels.dtype.itemsize > 2 or labels.nbytes > 2**31:
-        for axis, step in zip("XYZ", like.spacing if calibrated else (), strict=False):
+        for axis, step in zip("XYZ", spacing if calibrated else (), strict=False):
             metadata[f"PhysicalSize{axis}"] = step
-            metadata[f"PhysicalSize{axis}Unit"] = {"um": "µm", "inch": "in", None: "pixel"}.get(like.unit, like.unit)
-        metadata |= {"TimeIncrement": like.interval} if like.interval else {}
+            metadata[f"PhysicalSize{axis}Unit"] = {"um": "µm", "inch": "in", None: "pixel"}.get(
+                like.grid.unit, like.grid.unit
+            )
+        metadata |= {"TimeIncrement": interval} if interval else {}
         options |= {"ome": labels.dtype.itemsize < 8, "bigtiff": labels.nbytes > 2**31}
-    elif calibrated or like.is_series or not like.print_resolution:
-        metadata |= {"unit": like.unit or "pixel"} | ({"spacing": like.spacing[2]} if "Z" in axes else {})
-        metadata |= {"finterval": like.interval} if like.interval else {}
-        options |= {"imagej": True, "resolution": (1 / like.spacing[0], 1 / like.spacing[1])}
+    elif calibrated or like.is_series or "tiff" not in like.headers:
+        metadata |= {"unit": like.grid.unit or "pixel"} | ({"spacing": spacing[2]} if "Z" in axes else {})
+        metadata |= {"finterval": interval} if interval else {}
+        options |= {"imagej": True, "resolution": (1 / spacing[0], 1 / spacing[1])}
     else:
-        options |= like.print_resolution
+        options |= like.headers["tiff"]
     tifffile.imwrite(path, labels, **options)

@@ -4,18 +4,20 @@ import importlib
 import os
 import shutil
 import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 
 import numpy as np
 
 from .._base.arrays import Array
-from .recording import Recording, suffix
+from .recording import Recording, Segment, suffix
 
 WRITERS = {
     **dict.fromkeys((".tif", ".tiff", ".ome.tif", ".ome.tiff"), "tiff"),
     ".png": "pictures",
-    **dict.fromkeys((".nii", ".nii.gz", ".nrrd", ".nhdr", ".mha", ".mhd"), "medical"),
+    **dict.fromkeys((".nii", ".nii.gz", ".nrrd", ".seg.nrrd", ".nhdr", ".mha", ".mhd"), "medical"),
 }
 _DATA_FILES = {".mhd": ".zraw", ".nhdr": ".raw.gz"}
 _LONGEST_NIFTI_AXIS = 32767
@@ -35,19 +37,19 @@ def check_format(path: Path) -> None:
 
 def check_fit(path: Path, like: Recording, largest: float) -> None:
     """Raise if the format cannot hold labels of this shape and size."""
-    if suffix(path) == ".png" and np.prod(like.frames.shape[:-2]) > 1:
+    if suffix(path) == ".png" and np.prod(like.shape[:-2]) > 1:
         raise ValueError(f"{path}: a PNG cannot hold a volume or a time series; use .tif or .nii.gz")
     if suffix(path) == ".png" and largest >= 2**16:
         raise ValueError(f"{path}: a PNG cannot hold label {largest}; use .tif")
-    if suffix(path).startswith(".nii") and max(like.frames.shape) > _LONGEST_NIFTI_AXIS:
+    if suffix(path).startswith(".nii") and max(like.shape) > _LONGEST_NIFTI_AXIS:
         raise ValueError(f"{path}: NIfTI cannot hold an axis longer than {_LONGEST_NIFTI_AXIS}; use .nrrd or .tif")
 
 
 def lost_geometry(path: Path, like: Recording) -> str | None:
-    moved = any(like.origin) or not np.allclose(like.direction, np.eye(len(like.spacing)))
+    moved = any(like.grid.origin) or not np.allclose(like.grid.xyz()[2], np.eye(like.grid.ndim))
     if WRITERS[suffix(path)] != "medical" and moved:
         return f"{path.name} cannot keep the image's origin and direction; .nii.gz and .nrrd can"
-    if suffix(path) == ".png" and set(like.spacing) != {1}:
+    if suffix(path) == ".png" and set(like.grid.spacing) != {1}:
         return f"{path.name} cannot keep the image's spacing; .tif can"
     return None
 
@@ -64,9 +66,9 @@ def check_folder(path: Path, may_be_folder: bool = False) -> None:
         raise ValueError(f"{path}: the folder {path.parent} cannot be written ({error.strerror})") from error
 
 
-def write_labels(path: Path, labels: Array, like: Recording) -> None:
+def write_labels(path: Path, labels: Array, like: Recording, segments: Mapping[int, Segment] | None = None) -> None:
     """``labels`` has a first axis of time. They are stored with 16 bits, or more if they need them."""
-    largest = int(labels.max())
+    largest, like = int(labels.max()), replace(like, segments=dict(segments or {}))
     check_fit(path, like, largest)
     writer = importlib.import_module(f".{WRITERS[suffix(path)]}", __package__)
     writer.write(path, labels.astype(np.promote_types(np.uint16, np.min_scalar_type(largest)), copy=False), like)
