@@ -1,0 +1,48 @@
+"""JSON files as people and other programs save them."""
+
+import codecs
+import json
+from pathlib import Path
+from typing import Any
+
+_DEEPEST = 32  # Far more levels than any file of ours or Slicer's has, and far fewer than Python can recurse.
+_TOO_DEEP = "its lists or objects are nested too deeply"
+
+
+def read_json(path: Path) -> Any:
+    """UTF-8, -16 or -32, with or without a byte-order mark. Errors leave it to the caller to name the file."""
+    try:
+        data = path.read_bytes()
+        if data.startswith(codecs.BOM_UTF8 * 2):
+            data = data[len(codecs.BOM_UTF8) :]
+        content = json.loads(data, object_pairs_hook=_without_repeats)
+    except OSError as error:
+        raise ValueError(error.strerror) from error
+    except UnicodeDecodeError as error:
+        raise ValueError("it is neither UTF-8 nor UTF-16 text; save it as UTF-8") from error
+    except json.JSONDecodeError as error:
+        raise ValueError(f"it is not valid JSON: {error}") from error
+    except RecursionError:
+        raise ValueError(_TOO_DEEP) from None
+    _check_depth(content)
+    return content
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = {}
+    for key, value in pairs:
+        if key in found:
+            raise ValueError(f"the key {key!r} appears twice")
+        found[key] = value
+    return found
+
+
+def _check_depth(content: Any) -> None:
+    level = [content]
+    for _ in range(_DEEPEST):
+        containers = [
+            item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)
+        ]
+        level = [item for container in containers for item in container]
+    if level:
+        raise ValueError(_TOO_DEEP)

@@ -1,0 +1,80 @@
+"""The regions' surfaces as triangle meshes in physical space: binary STL, and VTK's legacy polygon data."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Array
+from .._images.image import Image
+from .._images.regions import regions
+
+FORMATS = (".stl", ".vtk")
+_LEVEL = 0.501  # Just above a half, so that pixels that share only an edge stay apart, as they do in a region.
+_TAUBIN_STEPS = (0.5, -0.52) * 12  # Each smoothing step is followed by one that undoes its shrinkage.
+_FURTHEST = 0.45  # Pixels that smoothing may move a vertex, so that thin parts do not collapse.
+_STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+
+
+class Mesh(NamedTuple):
+    label: int
+    points: Array  #: physical x, y, z
+    triangles: Array  #: numbers of points, anticlockwise as seen from outside
+
+
+def surfaces(labels: Array, grid: Image) -> Iterator[Mesh]:
+    """A closed surface for each region of a volume."""
+    from skimage.measure import marching_cubes
+
+    for label, box, mask in regions(labels):
+        vertices, triangles = marching_cubes(np.pad(mask, 1), _LEVEL, gradient_direction="ascent")[:2]
+        indices = _smoothed(vertices.astype(float), triangles) + [part.start - 1 for part in box]
+        mirrored = np.linalg.det(grid.direction) < 0
+        yield Mesh(label, grid.points_at(indices), triangles[:, ::-1] if mirrored else triangles)
+
+
+def _smoothed(vertices: Array, triangles: Array) -> Array:
+    from scipy import sparse
+
+    starts, ends = triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()
+    neighbours = sparse.csr_array((1 / np.bincount(starts)[starts], (starts, ends)), shape=(len(vertices),) * 2)
+    moved = vertices
+    for step in _TAUBIN_STEPS:
+        moved = moved + step * (neighbours @ moved - moved)
+    shifts = moved - vertices
+    return np.asarray(vertices + shifts / np.maximum(np.linalg.norm(shifts, axis=1, keepdims=True) / _FURTHEST, 1))
+
+
+def write(path: Path, meshes: Sequence[Mesh], unit: str | None) -> None:
+    """Neither format has a field for the space or the unit. 3D Slicer looks for the space in the title."""
+    title = f"itk_sobolev_rc surfaces. SPACE=LPS UNIT={unit or 'pixel'}".replace("Å", "angstrom")
+    offsets = np.cumsum([0, *(len(mesh.points) for mesh in meshes)])
+    points = np.concatenate([np.empty((0, 3)), *(mesh.points for mesh in meshes)])
+    numbered = (mesh.triangles + offset for mesh, offset in zip(meshes, offsets, strict=False))
+    triangles = np.concatenate([np.empty((0, 3), int), *numbered])
+    if path.suffix.lower() == ".stl":
+        path.write_bytes(_stl(title, points[triangles]))
+    else:
+        labels = np.array([mesh.label for mesh in meshes], np.uint64).repeat([len(mesh.triangles) for mesh in meshes])
+        path.write_bytes(_vtk(title, points, triangles, labels))
+
+
+def _stl(title: str, corners: Array) -> bytes:
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    records = np.zeros(len(corners), _STL_TRIANGLE)
+    records["corners"] = corners
+    records["normal"] = normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-300)
+    return title.encode("ascii", "replace")[:80].ljust(80) + len(records).to_bytes(4, "little") + records.tobytes()
+
+
+def _vtk(title: str, points: Array, triangles: Array, labels: Array) -> bytes:
+    kind, dtype = ("unsigned_int", ">u4") if labels.max(initial=0) < 2**32 else ("vtktypeuint64", ">u8")
+    sections = {
+        f"# vtk DataFile Version 4.2\n{title}\nBINARY\nDATASET POLYDATA\nPOINTS {len(points)} double": points.astype(
+            ">f8"
+        ),
+        f"POLYGONS {len(triangles)} {4 * len(triangles)}": np.insert(triangles, 0, 3, axis=1).astype(">i4"),
+        f"CELL_DATA {len(triangles)}\nSCALARS label {kind} 1\nLOOKUP_TABLE default": labels.astype(dtype),
+    }
+    return b"".join(head.encode("ascii", "replace") + b"\n" + data.tobytes() + b"\n" for head, data in sections.items())
