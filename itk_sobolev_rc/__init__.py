@@ -10,6 +10,7 @@ from ._core.segment import segment
 
 if TYPE_CHECKING:
     from . import seeds
+    from ._automatic.outline import outline
     from ._automatic.suggest import suggest
     from ._filters.itk import SobolevRegionCompetitionImageFilter, sobolev_region_competition_image_filter
 
@@ -18,6 +19,7 @@ __all__ = [
     "Result",
     "SobolevRegionCompetitionImageFilter",
     "energies",
+    "outline",
     "seeds",
     "segment",
     "sobolev_region_competition_image_filter",
@@ -27,6 +29,7 @@ __all__ = [
 # What would load a large library is imported on first use.
 _LAZY_MODULES = ("blocks", "seeds", "sitk")
 _LAZY_NAMES = {
+    "outline": "_automatic.outline",
     "suggest": "_automatic.suggest",
     "SobolevRegionCompetitionImageFilter": "_filters.itk",
     "sobolev_region_competition_image_filter": "_filters.itk",
