@@ -7,6 +7,7 @@ from . import energies
 from ._base.version import __version__ as __version__
 from ._core.result import Progress, Result
 from ._core.segment import segment
+from ._core.vanishing import VanishedWarning
 
 if TYPE_CHECKING:
     from . import seeds
@@ -18,6 +19,7 @@ __all__ = [
     "Progress",
     "Result",
     "SobolevRegionCompetitionImageFilter",
+    "VanishedWarning",
     "energies",
     "outline",
     "seeds",

@@ -33,7 +33,7 @@ def test_formula_after_some_iterations(noise, shape, transform_cost):
         energy._blur.transform_cost = transform_cost
         for _ in range(3):
             competition.step()
-        moves, labels, data = competition.proposals, scene.unflatten(scene.labels), scene.unflatten(scene.image)
+        moves, labels, data = competition._propose()[0], scene.unflatten(scene.labels), scene.unflatten(scene.image)
         found = energy.difference(scene, moves)
     levels = energy._image.background + energy._image.contrast
     model = blur(levels[labels.clip(0)], psf)

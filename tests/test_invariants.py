@@ -50,8 +50,9 @@ def members(bits):
 
 
 def particles(competition):
+    competition._propose()  # Drops the pixels that are no longer on a contour.
     scene, found = competition.state.scene, np.zeros(len(competition.state.scene.labels), int)
-    for bits in (competition.state.grid.active, competition.resting):
+    for bits in (competition.state.grid.active, competition.schedule.resting):
         found[members(bits.copy())] = 1
     assert found.sum() == scene.unflatten(found).sum()
     return scene.unflatten(found) > 0
@@ -86,7 +87,7 @@ def test_every_iteration(seed, ndim):
         labels, values = scene.unflatten(scene.labels), scene.unflatten(scene.image).astype(float)
         assert labels.max() == measure.label(initial * ~forbidden, connectivity=1).max()
         moves = 0
-        while not competition.converged and competition.iteration < 25:
+        while not competition.schedule.converged and competition.schedule.iteration <= 25:
             before = labels.copy()
             record = competition.step()
             moves += record.moves

@@ -11,8 +11,10 @@ from itk_sobolev_rc import energies, segment
 
 PROGRAM = """
 import numpy
-from itk_sobolev_rc._engine.proposals import weighted_sum
-print(weighted_sum(numpy.ones(1), 1.0, numpy.ones(1), 2.0)[0][0])
+from itk_sobolev_rc._engine.terms import add_weighted
+total = numpy.ones(1)
+add_weighted(total, numpy.ones(1), 2.0)
+print(total[0])
 """
 
 
@@ -28,6 +30,22 @@ def test_compiles_once_and_recovers_from_damage(tmp_path):
     for index in tmp_path.rglob("*.nbi"):
         index.write_bytes(index.read_bytes()[:40])
     assert [announces(tmp_path), announces(tmp_path)] == [True, False]
+
+
+def test_a_failed_write_leaves_no_older_code_in_use(tmp_path):
+    def run(release, preamble=""):
+        source = f"from itk_sobolev_rc._base.jit import kernel\n@kernel\ndef probe():\n    return {release}\n"
+        if not (tmp_path / "probe.py").exists() or (tmp_path / "probe.py").read_text() != source:
+            (tmp_path / "probe.py").write_text(source)
+        command = [sys.executable, "-B", "-c", preamble + "import probe; print(probe.probe())"]
+        return subprocess.check_output(command, cwd=tmp_path, text=True).strip()
+
+    disk_full = """
+from numba.core.caching import IndexDataCacheFile
+def refuse(*arguments): raise OSError
+IndexDataCacheFile._save_data = refuse
+"""
+    assert [run(1), run(22, disk_full), run(22)] == ["1", "22", "22"]
 
 
 def test_works_where_no_folder_can_be_written(tmp_path):

@@ -215,7 +215,7 @@ def _segment_block(
     problem = Problem(image, options["energies"], options["spacing"], forbidden, scale, options["threads"])
     if shared:
         elsewhere = round(shared.share * (recipe.size - image.size))
-        problem.more_background = elsewhere, elsewhere * shared.mean, elsewhere * shared.mean_square
+        problem.more_background = [(elsewhere, elsewhere * shared.mean, elsewhere * shared.mean_square)]
     if recipe.seeder is None:
         seeds = validation.as_labels(seeds, image)
     elif shared and image.size < recipe.size and background.is_empty(image, forbidden, scale, shared):

@@ -5,10 +5,16 @@ from functools import partial
 from typing import Any
 
 from .._base import checks
+from .._images.validation import is_pair_for_each
 
 
-def _intensity_range(name: str, value: Any) -> tuple[float, float] | None:
-    return None if value is None else checks.interval(name, value)
+def _intensity_range(name: str, value: Any) -> Any:
+    """None, a pair, or a pair for each channel."""
+    if value is None:
+        return None
+    if is_pair_for_each(value):
+        return tuple(checks.interval(name, pair) for pair in value)
+    return checks.interval(name, value)
 
 
 def _scale(name: str, value: Any) -> float | str:

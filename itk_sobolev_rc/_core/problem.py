@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from .._base import checks
 from .._base.arrays import Array
 from .._base.threads import thread_count
-from .._engine.state import State
+from .._engine.state import Channel, State
 from .._images import validation
-from .._images.image import relative_spacing, scene_axes
 from ..energies import Curvature, Energy, PiecewiseConstant, Scene
 
 
@@ -39,27 +39,47 @@ def as_energies(energies: Any) -> list[Energy]:
 
 
 class Problem:
-    def __init__(self, image: Any, energies: Any, spacing: Any, forbidden: Any, intensity_range: Any, threads: Any):
+    def __init__(
+        self,
+        image: Any,
+        energies: Any,
+        spacing: Any,
+        forbidden: Any,
+        intensity_range: Any,
+        threads: Any,
+        *,
+        channel_axis: Any = None,
+        fixed: Any = None,
+        keep_values: Any = False,
+    ) -> None:
         self.energies = as_energies(energies)
         self.threads = thread_count(threads)
-        self.image = validation.as_array("image", image)
-        self.axes = scene_axes(self.image.shape)
-        self.spacing = relative_spacing(validation.as_spacing(spacing, self.image.ndim), self.axes)
+        self.image = validation.as_image("image", validation.unwrapped("image", image), spacing, channel_axis)
+        self.channel_axis = channel_axis
+        self.spacing = self.image.scene_spacing
         self.forbidden = None if forbidden is None else validation.matching("forbidden", forbidden, self.image)
-        self.intensities = validation.intensities(self.image, self.forbidden, intensity_range)
-        #: Count, sum and sum of squares of scaled background pixels that lie outside the image, for a block.
-        self.more_background = 0, 0.0, 0.0
+        self.fixed = None if fixed is None else validation.matching("fixed", fixed, self.image)
+        self.keep_values = checks.flag("keep_values", keep_values)
+        self.intensities = validation.channel_intensities(self.image, self.forbidden, intensity_range)
+        #: For a block: in each channel the count, sum and sum of squares of the scaled background outside the image.
+        self.more_background: Sequence[tuple[int, float, float]] = ()
 
     @contextmanager
     def laid_out(self, labels: Array) -> Iterator[tuple[State, list[Energy]]]:
         """The engine's state for these labels, and copies of the energies to use on it."""
-        margin = np.ones(len(self.axes))
+        margin = np.ones(len(self.spacing))
         for energy in self.energies:
             margin = np.maximum(margin, np.ceil(energy.margin(self.spacing)))
-        scene = Scene(self.image.shape, self.axes, self.spacing, margin, self.threads)
-        forbidden = None if self.forbidden is None else self.forbidden.reshape(scene.shape)
+        scene = Scene(self.image.shape, self.image.scene_axes, self.spacing, margin, self.threads)
+        forbidden, fixed = (
+            None if mask is None else mask.reshape(scene.shape) for mask in (self.forbidden, self.fixed)
+        )
+        channels = [
+            Channel(pixels.reshape(scene.shape), *bounds)
+            for pixels, bounds in zip(self.image.channels(), self.intensities, strict=True)
+        ]
         with scene._workers:
-            image, labels = self.image.reshape(scene.shape), labels.reshape(scene.shape)
-            state = State(scene, image, labels, forbidden, self.intensities)
-            state.add_background(*self.more_background)
+            state = State(scene, channels, labels.reshape(scene.shape), forbidden, fixed, self.keep_values)
+            if self.more_background:
+                state.add_background(self.more_background)
             yield state, [copy.copy(energy) for energy in self.energies]

@@ -1,12 +1,16 @@
 """What a run reports, while it lasts and when it is over."""
 
+import copy
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from .._base.arrays import Array
 from .._engine.loop import Iteration
 from .._engine.state import State
+from .._engine.terms import spread_over_channels
+from ..energies import Energy, Scene
 from .problem import Problem
 
 
@@ -41,26 +45,33 @@ class Result:
 
         Forbidden pixels are NaN. Like :meth:`energy`, it is computed now, from the image as it is now.
         """
-        with self._problem.laid_out(self.labels) as (state, energies):
-            scene, (low, high) = state.scene, self._problem.intensities
+        problem = self._problem
+        with problem.laid_out(self.labels) as (state, energies):
             for energy in energies:
-                energy.start(scene)
-                model = energy.reconstruct(scene)
-                if model is not None:
-                    allowed = scene.unflatten(scene.labels) >= 0
-                    return np.where(allowed, low + (high - low) * model.astype(float), np.nan).reshape(
-                        self.labels.shape
-                    )
+                planes = [_expected(copy.copy(energy), scene) for scene in state.scene.channels]
+                if planes[0] is not None:
+                    scaled = [
+                        (low + (high - low) * plane).reshape(problem.image.shape)
+                        for plane, (low, high) in zip(planes, problem.intensities, strict=True)
+                    ]
+                    return scaled[0] if problem.channel_axis is None else np.stack(scaled, problem.channel_axis)
         raise ValueError("none of the run's energies defines a reconstructed image")
 
     def energy(self) -> float:
         """The weighted sum of all terms for these labels, on the image scaled to [0, 1]."""
         total = 0.0
         with self._problem.laid_out(self.labels) as (state, energies):
-            for energy in energies:
-                energy.start(state.scene)
-                term = energy.total(state.scene)
+            for energy, scene, weight in spread_over_channels(state.scene, energies):
+                energy.start(scene)
+                term = energy.total(scene)
                 if term is None:
                     raise ValueError(f"{type(energy).__name__} defines only differences, so there is no total energy")
-                total += energy.weight * float(term)
+                total += weight * float(term)
         return total
+
+
+def _expected(energy: Energy, scene: Scene) -> Any:
+    """The energy's model of one channel, with NaN at forbidden pixels; None if it has none."""
+    energy.start(scene)
+    model = energy.reconstruct(scene)
+    return None if model is None else np.where(scene.unflatten(scene.labels) >= 0, model.astype(float), np.nan)

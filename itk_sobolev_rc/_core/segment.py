@@ -14,6 +14,7 @@ from ..energies import Energy
 from .options import check_option
 from .problem import Problem
 from .result import Progress, Result
+from .vanishing import warn_if_vanished
 
 
 def segment(
@@ -31,8 +32,11 @@ def segment(
     allow_handles: bool = True,
     merge_threshold: float = 0.2,
     spacing: Sequence[float] | None = None,
+    channel_axis: int | None = None,
     forbidden: ArrayLike | None = None,
-    intensity_range: tuple[float, float] | None = None,
+    fixed: ArrayLike | None = None,
+    keep_values: bool = False,
+    intensity_range: tuple[float, float] | Sequence[tuple[float, float]] | None = None,
     max_iterations: int = 300,
     threads: int | None = None,
     callback: Callable[[Progress], object] | None = None,
@@ -68,17 +72,29 @@ def segment(
         Touching regions merge if their intensity distributions diverge by less than this. Usually 0.02 to 0.5.
     spacing
         Pixel size along each of the array's axes. Only the ratios matter.
+    channel_axis
+        The image's axis of colours or contrasts, which labels, masks and ``spacing`` do not have. Each channel is
+        scaled on its own and weighs the same; regions merge only if they are alike in all.
     forbidden
         Non-zero where no region may be. These pixels count in no statistic, may be NaN, and are 0 in the result.
+    fixed
+        Non-zero where pixels keep their initial label, be it a region's or the background's.
+    keep_values
+        Every part of an initial label keeps its value, also after a split. For labels that name classes, not objects.
     intensity_range
         The values that map to 0 and 1, the scale that weights refer to; values beyond are clipped. None: the minimum
-        and maximum.
+        and maximum. With channels, one pair for all or one for each.
     max_iterations
         A contour travels at most one pixel in an iteration.
     threads
         None: one for each available core. The labels do not depend on it.
     callback
         Called with a :class:`Progress` after each iteration. Raise ``StopIteration`` to end the run there.
+
+    Warns
+    -----
+    VanishedWarning
+        If every seed has vanished, with the likely cause.
 
     References
     ----------
@@ -92,8 +108,12 @@ def segment(
     limit = check_option("max_iterations", max_iterations)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function, not {callback!r}")
-    problem = Problem(image, energies, spacing, forbidden, intensity_range, threads)
-    return solve(problem, initial_labels, settings, limit, callback)
+    layout = {"channel_axis": channel_axis, "fixed": fixed, "keep_values": keep_values}
+    problem = Problem(image, energies, spacing, forbidden, intensity_range, threads, **layout)
+    result = solve(problem, initial_labels, settings, limit, callback)
+    if result.history and not result.history[-1].regions:
+        warn_if_vanished(problem, validation.as_labels(initial_labels, problem.image))
+    return result
 
 
 DEFAULTS: dict[str, Any] = dict(segment.__kwdefaults__ or {})
@@ -117,7 +137,7 @@ def _run(
 ) -> tuple[list[Iteration], bool]:
     competition = Competition(state, terms, settings)
     history: list[Iteration] = []
-    while len(history) < limit and not competition.converged:
+    while len(history) < limit and not competition.schedule.converged:
         history.append(competition.step())
         if callback is not None:
             progress = Progress(len(history), history[-1], state)
@@ -127,4 +147,4 @@ def _run(
                 break
             finally:
                 progress._state = None
-    return history, competition.converged
+    return history, competition.schedule.converged

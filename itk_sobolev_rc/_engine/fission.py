@@ -74,6 +74,7 @@ def _separate(grid: Grid, pixel: int, label: int, rows: int, log: Array, count: 
             new_label[own] = rows
             part, whole = grid.regions[rows], grid.regions[label]
             part.quiet, part.halvings = whole.quiet, whole.halvings
+            part.origin, part.anchored = whole.origin, whole.anchored
             rows += 1
         change_label(grid, queue[i], label, new_label[own])
         record(log, count, queue[i], label, new_label[own], True)

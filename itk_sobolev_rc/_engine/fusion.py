@@ -91,6 +91,8 @@ def merge(grid: Grid, similar: Array, handles: bool) -> Array:
             start, small, large = other, large, small
         if small == large or regions[small].tally == large:
             continue
+        if regions[small].anchored and regions[large].anchored and regions[small].origin != regions[large].origin:
+            continue
         pixels = _flood(grid, start, small)
         if not (handles or _keeps_topology(grid, pixels, small, large)):
             regions[small].tally = large  # Do not ask again for each particle between the two.
@@ -100,6 +102,8 @@ def merge(grid: Grid, similar: Array, handles: bool) -> Array:
             change_label(grid, pixel, small, large)
             record(log, count, pixel, small, large, True)
             count += 1
+        if regions[small].anchored:
+            regions[large].origin, regions[large].anchored = regions[small].origin, True
         regions[large].seed = regions[large].seed or regions[small].seed
         regions[large].quiet = min(regions[large].quiet, regions[small].quiet)
         regions[large].halvings = min(regions[large].halvings, regions[small].halvings)

@@ -17,12 +17,14 @@ REGION = np.dtype(
         ("sum", np.float64),
         ("squares", np.float64),
         ("seed", np.int32),  # Code of the caller's label value that the region carries; 0 for a new region.
+        ("origin", np.int32),  # Code of the value that it descends from.
         ("awake_until", np.int32),  # Last iteration in which its particles are examined.
         ("quiet", np.int32),  # Iterations in a row in which it only oscillated.
         ("halvings", np.int32),  # Of the fraction of its accepted moves that are made.
         ("tally", np.int64),  # Scratch for kernels, which leave both at 0.
         ("fresh", np.int64),
         ("alive", np.bool_),
+        ("anchored", np.bool_),  # It descends from a region with fixed pixels, and so must keep that value.
     ],
     align=True,
 )

@@ -7,13 +7,10 @@ import numpy as np
 from .._base.arrays import Array
 from .._base.jit import inlined, int64, kernel
 from .._base.lanes import prefetch
-from .._base.moments import FLOOR, mean_and_variance
 from . import bitset
 from .grid import WALL, Grid, around, label_at, record, with_room
 
-_Sample = tuple[float, float, float]  # Count, mean and variance.
 _AHEAD = 16
-_LARGEST = 1e30  # Energies are ranked and smoothed in float32.
 
 
 @inlined
@@ -95,100 +92,31 @@ def propose(
     return pixels[:count], sources, targets[:count], particles, contacts
 
 
-@inlined
-def _bounded(value: float) -> float:
-    value = value if value < _LARGEST else _LARGEST
-    return value if value > -_LARGEST else -_LARGEST
-
-
-@inlined
-def _weighted(first: float, first_weight: float, second: float, second_weight: float) -> float:
-    return _bounded(first_weight * first) + _bounded(second_weight * second)
-
-
-@kernel
-def weighted_sum(first: Array, first_weight: float, second: Array, second_weight: float) -> tuple[Array, bool]:
-    """Of two terms of the energy differences, and whether both are finite."""
-    total, finite = np.empty(len(first)), True
-    for i in range(len(total)):
-        finite &= (abs(first[i]) < math.inf) & (abs(second[i]) < math.inf)
-        total[i] = _weighted(first[i], first_weight, second[i], second_weight)
-    return total, finite
-
-
-@kernel
-def largest_magnitude(first: Array, first_weight: float, second: Array, second_weight: float) -> float:
-    """Of the weighted sum."""
-    largest = 0.0
-    for i in range(len(first)):
-        largest = max(largest, abs(_weighted(first[i], first_weight, second[i], second_weight)))
-    return largest
-
-
-@inlined
-def _dissimilarity(of_a: _Sample, of_b: _Sample, background: float, jitter: float) -> float:
-    """Sum of the Kullback-Leibler divergences of two normal fits from the fit to both samples pooled.
-
-    Variances count as equal as far as a share ``jitter`` of background pixels in a region would explain them.
-    """
-    (n_a, m_a, v_a), (n_b, m_b, v_b) = of_a, of_b
-    n = n_a + n_b
-    mean = (n_a * m_a + n_b * m_b) / n
-    d_a, d_b = (m_a - mean) * (m_a - mean), (m_b - mean) * (m_b - mean)
-    v_a, v_b = max(v_a, FLOOR), max(v_b, FLOOR)
-    variance = max(((n_a - 1) * v_a + (n_b - 1) * v_b + n_a * d_a + n_b * d_b) / (n - 1), FLOOR)
-    slack = jitter * (mean - background) * (mean - background)
-    r_a, r_b = (v_a + slack) / (variance + slack), (v_b + slack) / (variance + slack)
-    return ((d_a + d_b) / variance + r_a + r_b - 2 - math.log(r_a * r_b)) / 2
-
-
-@inlined
-def _sample(regions: Array, label: int) -> _Sample:
-    n = np.float64(regions[label].pixels)
-    mean, variance = mean_and_variance(n, regions[label].sum, regions[label].squares)
-    return n, mean, variance
-
-
 @kernel
 def choose(
-    regions: Array, active: Array, resting: Array, pixel: Array, source: Array, target: Array,
-    first: Array, first_weight: float, second: Array, second_weight: float,
-    local: Array, threshold: float, jitter: float, firm: float, moves: Array,
+    regions: Array, active: Array, resting: Array, pixel: Array, source: Array, target: Array, energy: Array,
+    alike: Array, firm: float, moves: Array,
 ) -> tuple[int, int]:  # fmt: skip
-    """Write each particle's best move to the start of ``moves``, or to its end if the regions pass the merge test.
+    """Write each particle's best move to the start of ``moves``, or to its end if ``alike`` marks it.
 
-    ``local`` has statistics for each move between foreground regions, or is empty. The move of a region's last pixel
-    gets an energy of minus infinity. A particle whose best move costs more than ``firm`` rests.
-    Returns the two counts, or -1 if a term is not finite.
+    The move of a region's last pixel gets an energy of minus infinity. A particle whose best move costs more than
+    ``firm`` rests. Returns the two counts.
     """
-    energy, finite = weighted_sum(first, first_weight, second, second_weight)
-    if not finite:
-        return -1, -1
-    kept = noted = contact = i = 0
-    background = regions[0].sum / max(regions[0].pixels, 1)
+    kept = noted = i = 0
     while i < len(pixel):
-        best, best_contact, a, at = i, contact, source[np.uint64(i)], pixel[np.uint64(i)]
-        contact += min(a, target[np.uint64(i)]) > 0
+        best, a, at = i, source[np.uint64(i)], pixel[np.uint64(i)]
         i += 1
         while i < len(pixel) and pixel[np.uint64(i)] == at:
             if energy[i] < energy[best]:
-                best, best_contact = i, contact
-            contact += min(a, target[i]) > 0
+                best = i
             i += 1
         b, change = target[np.uint64(best)], energy[np.uint64(best)]
         if regions[np.uint64(a)].pixels == 1 and a > 0:
             change = -math.inf
-        elif min(a, b) > 0:
-            if len(local):
-                k = best_contact
-                of_a = local[k, 0, 0], local[k, 0, 1], local[k, 0, 2]
-                of_b = local[k, 1, 0], local[k, 1, 1], local[k, 1, 2]
-            else:
-                of_a, of_b = _sample(regions, a), _sample(regions, b)
-            if max(_dissimilarity(of_a, of_b, background, jitter), 0.0) < threshold:
-                noted += 1
-                record(moves, len(moves) - noted, at, a, b, False)
-                continue
+        elif len(alike) and alike[np.uint64(best)]:
+            noted += 1
+            record(moves, len(moves) - noted, at, a, b, False)
+            continue
         record(moves, kept, at, a, b, False)
         moves[np.uint64(kept)].energy = change
         kept += change <= firm

@@ -1,15 +1,27 @@
 """From the caller's arrays to the engine's, and back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base import checks
 from .._base.arrays import BYTES_PER_PIXEL, Array, scaled_to_unit, slabs
 from ..energies._protocol import Scene
-from . import bitset
+from . import bitset, channels
 from .components import find_regions
 from .grid import REGION, WALL, Grid, joined
+from .naming import Naming
+
+_SPARE_ROWS = 64  # For the first splits.
+
+
+class Channel(NamedTuple):
+    """One channel of the caller's image, in the scene's shape, and the values that map to 0 and 1."""
+
+    pixels: Array
+    low: float
+    high: float
 
 
 def _read_only(array: Array) -> Array:
@@ -19,80 +31,85 @@ def _read_only(array: Array) -> Array:
 
 
 class State:
-    """The labels and statistics of a run. ``image``, ``initial`` and ``forbidden`` have the scene's shape."""
+    """The labels and statistics of a run. ``initial``, ``forbidden`` and ``fixed`` have the scene's shape."""
 
     def __init__(
-        self, scene: Scene, image: Array, initial: Array, forbidden: Array | None, intensities: tuple[float, float]
+        self,
+        scene: Scene,
+        image: Sequence[Channel],
+        initial: Array,
+        forbidden: Array | None,
+        fixed: Array | None,
+        keep_values: bool,
     ) -> None:
-        checks.memory(
-            f"an image of shape {scene.input_shape}, with its energies' windows,", scene._size * BYTES_PER_PIXEL
-        )
-        self.scene = scene
-        self._dtype = initial.dtype.newbyteorder("=") if initial.dtype.kind in "iu" else np.dtype(np.uint8)
-        labels, values = np.full(scene._size, WALL, np.int32), np.zeros(scene._size, np.float32)
-        self._values = _code_values(initial)
-        codes, scaled = scene.unflatten(labels), scene.unflatten(values)
-
-        def lay_out(slab: slice) -> None:
-            scaled[slab] = scaled_to_unit(image[slab], *intensities)
-            codes[slab] = (
-                initial[slab] if self._values is None else self._values.searchsorted(initial[slab].astype(np.uint64))
-            )
-            if forbidden is not None:
-                walls = forbidden[slab] != 0
-                codes[slab][walls], scaled[slab][walls] = WALL, 0
-
-        self._each_slab(lay_out)
+        needed = BYTES_PER_PIXEL + 4 * (len(image) - 1) + (fixed is not None)
+        checks.memory(f"an image of shape {scene.input_shape}, with its energies' windows,", scene._size * needed)
+        self.scene, self._naming = scene, Naming(initial, keep_values)
+        labels, planes = self._lay_out(image, initial, forbidden)
         faces = np.array([sign * stride for stride in scene.strides.tolist()[::-1] for sign in (-1, 1)], np.int64)
         active = bitset.empty_set(scene._size)
-        regions = find_regions(labels, values, faces, active)
+        regions = find_regions(labels, planes[0], faces, active)
         self.rows = len(regions)  #: of the region table that are in use
-        self._keep_one_part_of_each_seed(regions)
-        self.grid = Grid(labels, values, faces, regions, active)
-        scene.labels, scene.image = _read_only(labels), _read_only(values)
-        self._use(joined(regions, np.zeros(64, REGION)))
+        self._naming.adopt(regions)
+        self.movable = None if fixed is None else scene.flatten(fixed == 0, True)
+        if self.movable is not None:
+            regions["anchored"][labels[~self.movable].clip(0)] = True
 
-    def _keep_one_part_of_each_seed(self, regions: Array) -> None:
-        seeds = regions["seed"]
-        order = np.lexsort((-regions["pixels"], seeds))
-        ranked = seeds[order]
-        self._taken = self._values[ranked] if self._values is not None else ranked.astype(np.uint64)
-        seeds[order[1:][ranked[1:] == ranked[:-1]]] = 0
+        tables = [regions, *(channels.count_regions(labels, plane, self.rows) for plane in planes[1:])]
+        #: One for each channel. They share all but the image and the table; the kernels work on the first, ``grid``.
+        self.grids = [Grid(labels, plane, faces, table, active) for plane, table in zip(planes, tables, strict=True)]
+        scene.labels, scene._value_of_code = _read_only(labels), self._naming.value_of_code
+        scene._add_channels([_read_only(plane) for plane in planes])
+        self._lengthen_tables(_SPARE_ROWS)
 
-    def _use(self, regions: Array) -> None:
-        self.grid = self.grid._replace(regions=regions)
-        view = _read_only(regions)
-        self.scene.counts, self.scene.sums, self.scene.squares = view["pixels"], view["sum"], view["squares"]
+    def _lay_out(self, image: Sequence[Channel], initial: Array, forbidden: Array | None) -> tuple[Array, list[Array]]:
+        """The initial labels' codes and the scaled channels, flat and with the margin."""
+        scene = self.scene
+        labels, planes = np.full(scene._size, WALL, np.int32), [np.zeros(scene._size, np.float32) for _ in image]
 
-    def add_background(self, pixels: int, total: float, squares: float) -> None:
-        background = self.grid.regions[0]
-        for name, more in (("pixels", pixels), ("sum", total), ("squares", squares)) if pixels else ():
-            background[name] += more
+        def lay_out(slab: slice) -> None:
+            codes = scene.unflatten(labels)[slab]
+            codes[...] = self._naming.codes(initial[slab])
+            walls = None if forbidden is None else forbidden[slab] != 0
+            if walls is not None:
+                codes[walls] = WALL
+            for plane, channel in zip(planes, image, strict=True):
+                scaled = scene.unflatten(plane)[slab]
+                scaled[...] = scaled_to_unit(channel.pixels[slab], channel.low, channel.high)
+                if walls is not None:
+                    scaled[walls] = 0
+
+        self._each_slab(lay_out)
+        return labels, planes
+
+    def _lengthen_tables(self, more: int) -> None:
+        self.grids = [grid._replace(regions=joined(grid.regions, np.zeros(more, REGION))) for grid in self.grids]
+        self.grid = self.grids[0]
+        first = _read_only(self.grid.regions)
+        for scene, grid in zip(self.scene.channels, self.grids, strict=True):
+            own = _read_only(grid.regions)
+            scene.counts, scene._origins = first["pixels"], first["origin"]
+            scene.sums, scene.squares = own["sum"], own["squares"]
+
+    def add_background(self, moments: Sequence[tuple[int, float, float]]) -> None:
+        """For each channel the count, sum and sum of squares of pixels that lie outside the image."""
+        for grid, more in zip(self.grids, moments, strict=True):
+            for name, amount in zip(("pixels", "sum", "squares"), more, strict=True):
+                grid.regions[name][0] += amount
 
     def reserve(self, more: int) -> None:
         """Make room for more regions."""
-        regions = self.grid.regions
-        if self.rows + more > len(regions):
-            self._use(joined(regions, np.zeros(self.rows + more, REGION)))
+        if self.rows + more > len(self.grid.regions):
+            self._lengthen_tables(self.rows + more)
 
-    def label_values(self) -> Array:
-        """The caller's value for each row. New regions take the lowest values that no initial region had."""
-        regions = self.grid.regions[: self.rows]
-        seeds = np.where(regions["pixels"] > 0, regions["seed"], 0)
-        values = seeds.astype(np.uint64) if self._values is None else self._values[seeds]
-        new = np.flatnonzero((regions["pixels"] > 0) & (seeds == 0))
-        new = new[new > 0]
-        if len(new):
-            free = np.ones(len(new) + len(self._taken) + 1, bool)
-            free[self._taken[self._taken < len(free)]] = False
-            values[new] = np.flatnonzero(free)[: len(new)]
-        largest = int(values.max())
-        fits = largest <= np.iinfo(self._dtype).max
-        return values.astype(self._dtype if fits else np.promote_types(self._dtype, np.min_scalar_type(largest)))
+    def follow(self, changes: Array) -> None:
+        """Bring the other channels' statistics in step with the changes that the kernels made."""
+        for grid in self.grids[1:]:
+            channels.follow(grid.regions, grid.image, changes)
 
     def export(self) -> Array:
         """The labels as the caller knows them."""
-        values = self.label_values()
+        values = self._naming.label_values(self.grid.regions[: self.rows])
         out, labels = np.empty(self.scene.shape, values.dtype), self.scene.unflatten(self.grid.labels)
         self._each_slab(lambda slab: values.take(labels[slab], out=out[slab], mode="clip"))  # WALL clips to 0.
         return out.reshape(self.scene.input_shape)
@@ -101,11 +118,3 @@ class State:
         parts = list(slabs(self.scene.shape))
         cost = self.scene._size / len(parts)
         self.scene.parallel(lambda start, stop: [work(slab) for slab in parts[start:stop]], len(parts), cost)
-
-
-def _code_values(initial: Array) -> Array | None:
-    """The label value that each int32 code stands for, or None if the values can be their own codes."""
-    if int(initial.max()) < 2**31:
-        return None
-    parts = [np.unique(initial[slab]).astype(np.uint64) for slab in slabs(initial.shape)]
-    return np.unique(np.concatenate([np.zeros(1, np.uint64), *parts]))

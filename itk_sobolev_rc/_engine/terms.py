@@ -1,15 +1,31 @@
 """Call the energies of a run, and check what they return."""
 
+import copy
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Array
+from .._base.jit import kernel
 from ..energies._protocol import Changes, Energy, Moves, Scene
-from .proposals import weighted_sum
+from .sharing import among
 
-_NO_VALUES, _NO_STATISTICS, _FLOAT = np.empty(0), np.empty((0, 2, 3)), np.dtype(np.float64)
+_NO_STATISTICS, _FLOAT = np.empty((0, 2, 3)), np.dtype(np.float64)
+_LARGEST = 1e30  # Energies are ranked and smoothed in float32.
+
+
+@kernel
+def add_weighted(total: Array, term: Array, weight: float) -> bool:
+    """Returns whether the term is finite."""
+    finite = True
+    for i in range(len(total)):
+        finite &= abs(term[i]) < math.inf
+        value = weight * term[i]
+        value = value if value < _LARGEST else _LARGEST
+        total[i] += value if value > -_LARGEST else -_LARGEST
+    return finite
 
 
 def _overrides(energy: Energy, method: str) -> bool:
@@ -26,58 +42,64 @@ def _checked(energy: Energy, method: str, value: Any, shape: tuple[int, ...]) ->
     return np.require(array, np.float64, ["C", "A", "W", "E"])
 
 
+class Term(NamedTuple):
+    """An energy with the scene that it runs on, and its weight there."""
+
+    energy: Energy
+    scene: Scene
+    weight: float
+
+
+def spread_over_channels(scene: Scene, energies: Sequence[Energy]) -> list[Term]:
+    """Channels weigh the same. One that is 0 all over, as a constant one is after scaling, takes no share."""
+    channels = scene.channels
+    counted = [bool(channel.sums.any()) for channel in channels] if len(channels) > 1 else [True]
+    terms = []
+    for energy in energies:
+        if len(channels) == 1 or not energy.per_channel:
+            terms.append(Term(energy, scene, float(energy.weight)))
+            continue
+        for channel, counts in zip(channels, counted, strict=True):
+            share = counts / sum(counted) if any(counted) else 1 / len(channels)
+            terms.append(Term(copy.copy(energy), channel, float(share * energy.weight)))
+    return terms
+
+
 class Terms:
     def __init__(self, scene: Scene, energies: Sequence[Energy]) -> None:
-        self._scene = scene
-        self._energies, self._weights = energies, [float(energy.weight) for energy in energies]
-        self._last: list[Array] = []
-        self._followers = [energy for energy in energies if _overrides(energy, "update")]
-        self._local = [energy for energy in energies if _overrides(energy, "local_statistics")]
+        self._terms = spread_over_channels(scene, energies)
+        self._followers = [term for term in self._terms if _overrides(term.energy, "update")]
+        self._local = [term for term in self._terms if _overrides(term.energy, "local_statistics")]
         self.steady = all(energy.steady for energy in energies)
-        for energy in energies:
-            energy.start(scene)
+        for energy, channel, _ in self._terms:
+            energy.start(channel)
 
-    def differences(self, moves: Moves) -> tuple[Array, float, Array, float]:
-        """Two terms and their weights, which is what most runs have. The kernel that adds them tests their values."""
-        for array in moves:
-            array.setflags(False)  # type: ignore[call-arg]  # Read-only; three times as fast by position.
-        shape, self._last = moves.pixel.shape, []
-        if not shape[0]:
-            return _NO_VALUES, 0.0, _NO_VALUES, 0.0
-        for energy in self._energies:
-            term = energy.difference(self._scene, moves)
+    def differences(self, moves: Moves) -> Array:
+        """The weighted sum over all terms, for each move."""
+        shape = moves.pixel.shape
+        total = np.zeros(shape)
+        for energy, scene, weight in self._terms if shape[0] else ():
+            term = energy.difference(scene, moves)
             if not (type(term) is np.ndarray and term.shape == shape and term.dtype is _FLOAT and term.flags.carray):
                 term = _checked(energy, "difference", term, shape)
-            self._last.append(term if term.base is None else term.copy())  # It may lie in a buffer that is reused.
-        terms, weights = self._last, self._weights
-        total, weight = terms[0], weights[0]
-        for k in range(1, len(terms) - 1):
-            (total, finite), weight = weighted_sum(total, weight, terms[k], weights[k]), 1.0
-            if not finite:
-                raise self.not_finite()
-        return total, weight, terms[-1], weights[-1] if len(terms) > 1 else 0.0
+            if not add_weighted(total, term, weight):
+                raise ValueError(f"{type(energy).__name__}.difference returned NaN or infinity")
+        return total
 
-    def not_finite(self) -> ValueError:
-        """The error that names the energy at fault in the last differences."""
-        at_fault = self._energies[[bool(np.isfinite(term).all()) for term in self._last].index(False)]
-        return ValueError(f"{type(at_fault).__name__}.difference returned NaN or infinity")
-
-    def local_statistics(self, moves: Moves, contacts: int) -> Array:
-        """For the moves between two foreground regions, from the first energy that has any."""
-        if contacts and self._local:
-            between = np.flatnonzero(np.minimum(moves.source, moves.target))
-            moves = Moves(*(array[between] for array in moves))
-            for array in moves:
-                array.setflags(write=False)
-            for energy in self._local:
-                statistics = energy.local_statistics(self._scene, moves)
-                if statistics is not None:
-                    statistics = _checked(energy, "local_statistics", statistics, (contacts, 2, 3))
-                    if not np.isfinite(statistics).all():
-                        raise ValueError(f"{type(energy).__name__}.local_statistics returned NaN or infinity")
-                    return statistics
+    def local_statistics(self, channel: Scene, moves: Moves) -> Array:
+        """For the moves between two foreground regions, from the first energy that has any; otherwise empty."""
+        energies = [energy for energy, scene, _ in self._local if scene is channel]
+        if energies:
+            contacts = among(moves, np.flatnonzero(np.minimum(moves.source, moves.target)))
+        for energy in energies:
+            statistics = energy.local_statistics(channel, contacts)
+            if statistics is not None:
+                statistics = _checked(energy, "local_statistics", statistics, (len(contacts.pixel), 2, 3))
+                if not np.isfinite(statistics).all():
+                    raise ValueError(f"{type(energy).__name__}.local_statistics returned NaN or infinity")
+                return statistics
         return _NO_STATISTICS
 
     def update(self, log: Array) -> None:
-        for energy in self._followers:
-            energy.update(self._scene, Changes(*(log[name].copy() for name in Changes._fields)))
+        for energy, scene, _ in self._followers:
+            energy.update(scene, Changes(*(log[name].copy() for name in Changes._fields)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import BYTES_PER_PIXEL, Array, slabs
+from .._base.words import counted
 from . import toolkits
 from .image import Image
 
@@ -77,7 +78,8 @@ def _channels_last(name: str, array: Array, channel_axis: Any) -> Array:
 def matching(name: str, value: Any, image: Array | Image) -> Array:
     array = as_array(name, value)
     if array.shape != image.shape:
-        raise ValueError(f"{name} has shape {array.shape}, but the image has shape {image.shape}")
+        advice = "; if its last axis holds channels, pass channel_axis=-1" * (array.shape == image.shape[:-1])
+        raise ValueError(f"{name} has shape {array.shape}, but the image has shape {image.shape}{advice}")
     return array
 
 
@@ -125,6 +127,19 @@ def intensities(image: Array, forbidden: Array | None, given: Any) -> tuple[floa
     if not math.isfinite(high - low):
         raise ValueError(f"the intensities from {low:g} to {high:g} span more than a float64 can hold")
     return low, high
+
+
+def channel_intensities(image: Image, forbidden: Array | None, given: Any) -> list[tuple[float, float]]:
+    """For each channel the values that map to 0 and 1. ``given`` is None, a pair, or a pair for each channel."""
+    if not is_pair_for_each(given):
+        given = [given] * image.channel_count
+    elif len(given) != image.channel_count:
+        raise ValueError(f"intensity_range has {len(given)} pairs, for {counted(image.channel_count, 'channel')}")
+    return [intensities(pixels, forbidden, pair) for pixels, pair in zip(image.channels(), given, strict=True)]
+
+
+def is_pair_for_each(intensity_range: Any) -> bool:
+    return np.iterable(intensity_range) and {np.ndim(item) for item in intensity_range} == {1}
 
 
 def filled(image: Array, forbidden: Array) -> Array:

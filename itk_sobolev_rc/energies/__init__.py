@@ -1,6 +1,7 @@
 """The energies that contours can lower, and the protocol for writing your own."""
 
 from ._constant import PiecewiseConstant
+from ._cost_map import CostMap
 from ._deconvolution import Deconvolution
 from ._flows import Balloon, OutwardFlow, VectorFieldFlow
 from ._protocol import Changes, Energy, Moves, Scene
@@ -12,6 +13,7 @@ __all__ = [
     "Balloon",
     "Changes",
     "ContourLength",
+    "CostMap",
     "Curvature",
     "Deconvolution",
     "Energy",

@@ -1,7 +1,8 @@
 """Forces that push contours, whatever the image's model."""
 
+import copy
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -45,6 +46,7 @@ class OutwardFlow(Energy):
 
     weight: float = field(default=0.02, kw_only=True)
     steady = True
+    per_channel = False
 
     def difference(self, scene: Scene, moves: Moves) -> Array:
         return np.subtract(moves.target == 0, moves.source == 0, dtype=float)
@@ -67,6 +69,7 @@ class VectorFieldFlow(Energy):
 
     field: Any
     steady = True
+    per_channel = False
 
     def validate(self) -> None:
         super().validate()
@@ -77,6 +80,13 @@ class VectorFieldFlow(Energy):
                 raise ValueError("VectorFieldFlow's field must have one component for each axis")
             vectors = given.pixels @ given.direction
         vars(self)["field"] = finite_array("VectorFieldFlow's field", vectors)
+
+    def cropped(self, box: tuple[slice, ...]) -> Self:
+        if self.field.ndim == 1:
+            return self
+        part = copy.copy(self)
+        part.field = self.field[box] if self.field.shape[-1] == len(box) else self.field[(..., *box)]
+        return part
 
     def margin(self, spacing: Array) -> int:
         return _NORMAL_REACH

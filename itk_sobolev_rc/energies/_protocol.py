@@ -2,7 +2,7 @@
 
 import weakref
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class Energy:
     #: True promises that a move's difference changes only gradually while the pixels next to it keep their labels.
     #: If all energies say so, the engine need not ask about every particle in every iteration.
     steady: ClassVar[bool] = False
+    #: On an image with channels, a copy of the energy runs on each channel's grey scene and the results are averaged.
+    #: An energy that reads no pixels, or reads all of ``scene.channels`` itself, says False and runs once.
+    per_channel: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         self.validate()
@@ -66,6 +69,10 @@ class Energy:
     def margin(self, spacing: Array) -> Any:
         """How many pixels from a move, along each axis, the energy reads the scene's flat arrays."""
         return 1
+
+    def cropped(self, box: tuple[slice, ...]) -> Self:
+        """The energy for the part ``image[box]``. One that holds arrays of the image's size returns a cut copy."""
+        return self
 
     def start(self, scene: Scene) -> None:
         """Prepare for a run."""

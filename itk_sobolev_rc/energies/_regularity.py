@@ -30,6 +30,7 @@ class Curvature(Energy):
     radius: float = 4
     weight: float = field(default=0.04, kw_only=True)
     steady = True
+    per_channel = False
 
     def validate(self) -> None:
         super().validate()
@@ -75,6 +76,7 @@ class ContourLength(Energy):
 
     weight: float = field(default=0.01, kw_only=True)
     steady = True
+    per_channel = False
 
     def margin(self, spacing: Array) -> int:
         return 2 if len(spacing) == 2 else 1

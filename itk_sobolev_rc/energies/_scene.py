@@ -1,5 +1,6 @@
 """What an energy gets to see of a run."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any
@@ -20,6 +21,8 @@ class Scene:
     label values: 0 is the background, and -1 marks the margin and forbidden pixels.
 
     A volume one pixel thick is a 2D scene; ``axes`` says which of the input's axes the scene has.
+
+    A scene is grey. An image with channels has one for each, in ``channels``, and they share their labels.
     """
 
     image: Array  #: flat float32, scaled to [0, 1]; 0 where the label is -1
@@ -27,6 +30,8 @@ class Scene:
     counts: Array  #: pixels of each label. These three arrays are replaced by longer ones as regions split.
     sums: Array  #: sum of each label's pixel values
     squares: Array  #: sum of their squares
+    _origins: Array  # Each label's code of its initial value.
+    _value_of_code: Array | None
 
     def __init__(
         self, input_shape: tuple[int, ...], axes: tuple[int, ...], spacing: Array, margin: Array, threads: int
@@ -41,6 +46,22 @@ class Scene:
         self._size = math.prod(self._padded) + _SPARE
         self.strides = np.array([math.prod(self._padded[axis + 1 :]) for axis in range(self.ndim)], np.int64)
         self._workers = Workers(threads)
+        self._other_channels: list[Scene] = []
+
+    @property
+    def channels(self) -> list["Scene"]:
+        """The scene of each channel, for an energy that is not ``per_channel``. The first is this one."""
+        return [self, *self._other_channels]
+
+    @property
+    def values(self) -> Array:
+        """For each label, the value in the caller's initial labels that its region descends from."""
+        return self._origins if self._value_of_code is None else self._value_of_code[self._origins]
+
+    def _add_channels(self, images: list[Array]) -> None:
+        self._other_channels = [copy.copy(self) for _ in images[1:]]
+        for scene, image in zip(self.channels, images, strict=True):
+            scene.image = image
 
     def unflatten(self, flat: Array) -> Array:
         """A view of a flat array, without the margin, in the scene's shape."""

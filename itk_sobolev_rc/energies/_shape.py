@@ -32,6 +32,7 @@ class ShapePrior(Energy):
 
     template: Any
     weight: float = field(default=10.0, kw_only=True)
+    per_channel = False
 
     def validate(self) -> None:
         super().validate()
