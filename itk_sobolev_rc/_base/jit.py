@@ -35,8 +35,30 @@ def _announce_compilation(how_often: str) -> None:
     )
 
 
+class _LabelledFiles:
+    """Stores each kernel's key with its machine code.
+
+    numba writes its index first and reuses file names. So after a failed write, or a race between two processes, a key
+    can point at other code, such as an older release's.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def save(self, key: Any, code: Any) -> None:
+        self._files.save(key, (key, code))
+
+    def load(self, key: Any) -> Any:
+        stored = self._files.load(key)
+        return stored[1] if stored is not None and stored[0] == key else None
+
+
 class _Cache(FunctionCache):
     """numba's disk cache, made to notice changes in the files of a kernel's callees too."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _LabelledFiles(self._cache_file)
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         digest = _source_digest(Path(self._py_func.__code__.co_filename).parent)
