@@ -12,7 +12,7 @@ from ._core.vanishing import VanishedWarning
 if TYPE_CHECKING:
     from . import seeds
     from ._automatic.outline import outline
-    from ._automatic.suggest import suggest
+    from ._automatic.suggest import suggest, suggest_batch
     from ._filters.itk import SobolevRegionCompetitionImageFilter, sobolev_region_competition_image_filter
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "segment",
     "sobolev_region_competition_image_filter",
     "suggest",
+    "suggest_batch",
 ]
 
 # What would load a large library is imported on first use.
@@ -33,6 +34,7 @@ _LAZY_MODULES = ("blocks", "seeds", "sitk")
 _LAZY_NAMES = {
     "outline": "_automatic.outline",
     "suggest": "_automatic.suggest",
+    "suggest_batch": "_automatic.suggest",
     "SobolevRegionCompetitionImageFilter": "_filters.itk",
     "sobolev_region_competition_image_filter": "_filters.itk",
 }

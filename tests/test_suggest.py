@@ -83,6 +83,6 @@ def test_a_single_row():
 
 
 def test_bad_input():
-    for image, message in ((np.full((9, 9), np.nan), "NaN"), (np.zeros(9), "2D or 3D")):
+    for image, message in ((np.full((9, 9), np.inf), "infinite"), (np.zeros(9), "2D or 3D")):
         with pytest.raises(ValueError, match=message):
             suggest(image)

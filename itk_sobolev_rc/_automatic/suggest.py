@@ -1,209 +1,167 @@
 """Choose initial labels and settings from the image."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from .._base import checks
 from .._base.arrays import Array
-from .._images import validation
+from .._base.threads import thread_count
+from .._images import toolkits, validation
 from .._images.image import Image
-from ..energies import Curvature, PiecewiseConstant, PiecewiseSmooth
-from . import estimates, splitting
-from .estimates import blur
-from .seeds import finished
+from . import padding
+from .compact_survey import Survey as Survey
+from .compact_survey import survey as survey
+from .kinds import KINDS
+from .survey import survey as survey_of
 
-_BYTES_PER_PIXEL = 70
-_CLEAN = 5  # Contrast over noise from which single pixels can be trusted.
-_SPIKE = 6  # Standard deviations by which a hot pixel exceeds its neighbours.
-_UNEVEN = 0.6  # Variation of the background, as a share of the contrast, from which it is modelled.
-_OUTLINE, _FAINTEST = 0.42, 0.3  # Seeds end at this share of the nearby peak, and of the typical contrast.
-_SMALLEST = 0.36  # Radius of the smallest object, as a share of the typical one.
-_NECK = 0.95  # Objects are separate if the relief between them dips below this share of the lower one's.
+_MOST_SURVEYED = 8  # Images of a batch, evenly spread, from which its settings are chosen.
 
 
 def suggest(
-    image: Any, spacing: Sequence[float] | None = None, *, forbidden: Any = None, dark: bool | None = None
+    image: Any,
+    spacing: Sequence[float] | None = None,
+    *,
+    forbidden: Any = None,
+    dark: bool | None = None,
+    objects: str | None = None,
+    channel_axis: int | None = None,
+    intensity_range: Any = None,
+    model: Any = None,
+    threads: int | None = None,
 ) -> dict[str, Any]:
     """Keyword arguments for :func:`segment`, initial labels included, chosen from the image.
 
-    ``segment(image, **suggest(image))`` needs no tuning on images of compact objects of similar size, or of membranes.
-    The result is a plain dictionary, to read and change.
+    ``segment(image, **suggest(image))`` needs no tuning on objects of one kind and roughly one size. The result is a
+    plain dictionary, to read and change.
 
     Parameters
     ----------
     image
-        A 2D or 3D array.
-    spacing, forbidden
+        A 2D or 3D array, or an ITK or SimpleITK image. For those the result suits that toolkit's
+        ``sobolev_region_competition`` function, and holds its images.
+    spacing, channel_axis, intensity_range, threads
         As for :func:`segment`; they are passed on.
+    forbidden
+        As for :func:`segment`. It is passed on with the NaN pixels and any constant padding added.
     dark
-        Whether the objects are darker than the background. None: whichever side is rarer.
+        Whether the objects are darker than the background, or than the walls between them. None: find out.
+    objects
+        ``"compact"`` (nuclei, grains), ``"elongated"`` (rods, worms), ``"enclosed"`` (cells between walls) or
+        ``"thin"`` (the membranes or filaments themselves). None: find out.
+    model
+        From :func:`learn`, in place of ``objects`` and ``dark``.
     """
-    image = validation.as_array("image", image)
-    forbidden = None if forbidden is None else validation.matching("forbidden", forbidden, image)
-    found = survey(image, spacing, forbidden, None if dark is None else checks.flag("dark", dark))
-    passed = {name: value for name, value in (("spacing", spacing), ("forbidden", forbidden)) if value is not None}
-    return {"initial_labels": found.seeds(image, forbidden), **found.options(), **passed}
+    request = _Request(spacing, dark, objects, channel_axis, intensity_range, model, threads)
+    sample = request.read("image", image, forbidden)
+    if model is not None:
+        return request.completed(request.learned(*sample), *sample, forbidden)
+    found = request.survey([sample])
+    return request.completed({"initial_labels": found.seeds(*sample, threads), **found.options()}, *sample, forbidden)
+
+
+def suggest_batch(
+    images: Sequence[Any],
+    spacing: Sequence[float] | None = None,
+    *,
+    forbidden: Any = None,
+    dark: bool | None = None,
+    objects: str | None = None,
+    channel_axis: int | None = None,
+    intensity_range: Any = None,
+    threads: int | None = None,
+) -> Iterator[dict[str, Any]]:
+    """What :func:`suggest` gives for each image in turn, with one choice of settings for all.
+
+    The kind, size, polarity and contrast of the objects are measured once, on up to eight evenly spread images, so
+    that measurements can be compared between the images. Seeds are made as the iterator advances.
+
+    Parameters
+    ----------
+    images
+        A list of images of one pixel size, or an array whose first axis is time. It may be lazy.
+    forbidden
+        One mask for all images.
+    spacing, dark, objects, channel_axis, intensity_range, threads
+        As for :func:`suggest`, of a single image.
+    """
+    request = _Request(spacing, dark, objects, channel_axis, intensity_range, None, threads)
+    if toolkits.toolkit(images) or not hasattr(images, "__getitem__"):
+        raise TypeError(f"images must be a list of images or an array of frames, not {type(images).__name__}")
+    count = images.shape[0] if hasattr(images, "shape") else len(images)
+    if not count:
+        raise ValueError("images is empty")
+    chosen = np.unique(np.linspace(0, count - 1, _MOST_SURVEYED).round().astype(int)).tolist()
+    found = request.survey(request.read(f"images[{k}]", images[k], forbidden) for k in chosen)
+
+    def settings(k: int) -> dict[str, Any]:
+        sample = request.read(f"images[{k}]", images[k], forbidden)
+        own = {"initial_labels": found.seeds(*sample, threads), **found.options()}
+        return request.completed(own, *sample, forbidden)
+
+    return map(settings, range(count))
 
 
 @dataclass(frozen=True)
-class Survey:
-    """What an image looks like. Intensities are ``(value - zero) / unit``; dark objects have a negative unit."""
+class _Request:
+    """The caller's arguments that hold for every image."""
 
     spacing: Sequence[float] | None
-    zero: float
-    unit: float
-    noise: float
-    ndim: int
-    sigma: float = 2.0  #: of the blur that lifts the objects out of the noise
-    background: float = 0.0
-    contrast: float = 0.0  #: 0 if nothing stands out
-    lighting: tuple[float, float] | None = None  #: the range of the background, if it is uneven
-    radius: float = 1.0
-    thin: bool = False
-    photons: bool = False  #: whether the noise grows with the signal
+    dark: bool | None
+    objects: str | None
+    channel_axis: int | None
+    intensity_range: Any
+    model: Any
+    threads: int | None
 
-    @property
-    def dark(self) -> bool:
-        return self.unit < 0
+    def __post_init__(self) -> None:
+        thread_count(self.threads)
+        if self.dark is not None:
+            checks.flag("dark", self.dark)
+        if self.objects is not None:
+            checks.choice("objects", self.objects, KINDS)
+        if self.model is not None and (self.dark is not None or self.objects is not None):
+            raise ValueError("a model knows its objects; leave out objects and dark")
 
-    def __str__(self) -> str:
-        noise = f"{'photon ' * self.photons}noise {abs(self.noise * self.unit):.3g}"
-        if not self.contrast:
-            return f"nothing that stands out from the {noise}"
-        shape = (
-            f"thin structures about {2 * self.radius:.0f} pixels wide"
-            if self.thin
-            else f"objects of radius {self.radius:.0f} pixels"
+    def read(self, name: str, value: Any, forbidden: Any) -> tuple[Image, Array | None]:
+        """The image, and the pixels that are no part of it."""
+        image = validation.as_image(name, value, self.spacing, self.channel_axis)
+        if image.source is None and image.ndim == 3 and image.shape[-1] in (3, 4) and min(image.shape[:2]) > 4:
+            warnings.warn(
+                f"{name} of shape {image.shape} is taken for a volume, but its last axis looks like colour; "
+                "if it is, pass channel_axis=-1",
+                stacklevel=3,
+            )
+        if toolkits.toolkit(forbidden):
+            mask = validation.as_image("forbidden", forbidden, channels=False)
+            if image.source is not None and not mask.same_space(image):
+                raise ValueError(f"forbidden has {mask.describe_space()}, but the image has {image.describe_space()}")
+            forbidden = mask.pixels
+        forbidden = None if forbidden is None else validation.matching("forbidden", forbidden, image)
+        return image, padding.excluded(image, forbidden)
+
+    def survey(self, samples: Any) -> Any:
+        dark = None if self.dark is None else bool(self.dark)
+        return survey_of(
+            samples, objects=self.objects, dark=dark, intensity_range=self.intensity_range, threads=self.threads
         )
-        side, light = "dark" if self.dark else "bright", ", uneven lighting" * bool(self.lighting)
-        return f"{side} {shape}, contrast {abs(self.contrast * self.unit):.3g}, {noise}{light}"
 
-    def options(self) -> dict[str, Any]:
-        """For seeds that are nearly right: the engine places the outlines, and keeps the objects as they are."""
-        if not self.contrast:
-            return {"energies": [PiecewiseConstant(), Curvature()]}
-        noisiness = self.noise / self.contrast
-        poisson = self.photons and (self.thin or noisiness > 1 / _CLEAN)
-        darkest, brightest = self.lighting or (self.background, self.background)
-        low = darkest - 2 * self.noise
-        high = brightest + (2.5 if poisson else 1.5) * self.contrast + 2 * self.noise
-        # The prior's pull on a typical object, weight / radius, is a small share of the data's.
-        pull = (self.contrast / (high - low)) ** 2 * (0.015 + 0.05 * noisiness)
-        noise = "poisson" if poisson else "squared"
-        window = round(float(np.clip(2.5 * self.radius, 7, 10 if self.thin or self.ndim == 3 else 40)))
-        local = self.lighting or self.thin
-        return {
-            "energies": [
-                PiecewiseSmooth(window, noise) if local else PiecewiseConstant(noise),
-                Curvature(weight=float(f"{pull * min(self.radius, 30):.2g}")),
-            ],
-            "intensity_range": tuple(sorted(self.zero + self.unit * float(f"{bound:.5g}") for bound in (low, high))),
-            "l2_finish": noisiness < 1 / _CLEAN,
-            "sobolev_scale": 12 if noisiness < 1 / _CLEAN or self.thin else 16,
-            "allow_fusion": self.thin,
-            "allow_fission": self.thin,
-            "merge_threshold": 0.2 if self.thin else 2.0,  # Without fusion, it holds similar objects' borders.
+    def learned(self, image: Image, excluded: Array | None) -> dict[str, Any]:
+        raise NotImplementedError("models are not supported yet")
+
+    def completed(self, own: dict[str, Any], image: Image, excluded: Array | None, forbidden: Any) -> dict[str, Any]:
+        """With the arguments that are passed on, and with images of the caller's kind."""
+        if excluded is not None:
+            forbidden = toolkits.like(excluded, image)
+        passed = {
+            "spacing": self.spacing,
+            "channel_axis": self.channel_axis,
+            "forbidden": forbidden,
+            "intensity_range": self.intensity_range,
+            "threads": self.threads,
         }
-
-    def seeds(self, image: Array, forbidden: Array | None = None) -> Array:
-        """Initial labels for the surveyed image, or for another part of the same recording."""
-        grey = validation.as_image("image", image, self.spacing)
-        if not self.contrast:
-            return np.asarray(finished(grey, np.zeros(grey.scene_pixels.shape, np.uint8)))
-        values, allowed = _prepared(grey, forbidden, self.zero, self.unit)
-        values, spacing, radius = estimates.without_spikes(values, _SPIKE * self.noise), grey.scene_spacing, self.radius
-        values -= (
-            estimates.lighting(blur(values, self.sigma, spacing), allowed, 1) if self.lighting else self.background
-        )
-        values[~allowed] = 0
-        smooth, smoother = (blur(values, sigma, spacing) for sigma in (self.sigma, max(self.sigma, radius / 4)))
-        noise = self.noise * estimates.noise_gain(values.shape, self.sigma, spacing)
-        box = 2 * (radius / spacing).astype(int) + 1
-        peak = blur(ndimage.maximum_filter(smoother, box), radius / 2, spacing)
-        mask = allowed & (smooth > np.maximum(np.maximum(_OUTLINE * peak, _FAINTEST * self.contrast), 3 * noise))
-
-        if self.thin:
-            labels = ndimage.label(mask)[0]
-        else:
-            holes = ndimage.label(~mask)[0]
-            mask |= allowed & (np.bincount(holes.ravel()) < estimates.ball_size(0.7 * radius, spacing))[holes]
-            labels = self._separate(mask, smoother.clip(1e-6), spacing)
-        # Noise alone reaches about sqrt(2 ln n) of its standard deviations somewhere among n pixels.
-        real = estimates.maxima(smooth / noise, labels) > math.sqrt(2 * math.log(values.size)) + 1
-        real &= np.bincount(labels.ravel()) >= estimates.ball_size(_SMALLEST * radius, spacing)
-        return np.asarray(finished(grey, (np.cumsum(real) * real)[labels]))
-
-    def _separate(self, mask: Array, brightness: Array, spacing: Array) -> Array:
-        """Touching objects meet at a neck of the mask or in a valley of the image; the relief dips at both."""
-        if mask.all():
-            return mask.astype(np.int32)
-        closed = ndimage.grey_closing(brightness, 2 * (0.8 * self.radius / spacing).astype(int) + 1)
-        relief = splitting.depth(mask, spacing, max(1, 0.07 * self.radius)) * (brightness / closed) * brightness**0.5
-        return splitting.split_peaks(relief, mask, _NECK)
-
-
-def _prepared(grey: Image, forbidden: Array | None, zero: float, unit: float) -> tuple[Array, Array]:
-    """The image in the survey's intensities, and its allowed pixels."""
-    checks.memory(
-        f"choosing settings for an image of shape {grey.scene_pixels.shape}", _BYTES_PER_PIXEL * grey.scene_pixels.size
-    )
-    allowed = (
-        np.ones(grey.scene_pixels.shape, bool) if forbidden is None else forbidden.reshape(grey.scene_pixels.shape) == 0
-    )
-    values = grey.scene_pixels if forbidden is None else validation.filled(grey.scene_pixels, ~allowed)
-    return (np.subtract(values, zero, dtype=float) / unit).astype(np.float32), allowed
-
-
-def _with_levels(found: Survey, smooth: Array, allowed: Array, gain: float) -> tuple[Survey, float]:
-    """Measure the background and the contrast on a blurred sample. Also returns a threshold between them."""
-    floor, surface = 3 * found.noise * float(gain), estimates.lighting(smooth, allowed, 1)[allowed]
-    plain, flattened = smooth[allowed], smooth[allowed] - surface
-    even, uneven = estimates.levels(plain, floor), estimates.levels(flattened, floor)
-    darkest, brightest = np.percentile(surface, [2, 98]).tolist()
-    varies = brightest - darkest > max(_UNEVEN * uneven[2], floor)
-    modelled = varies and estimates.spread(flattened, *uneven[:2]) < estimates.spread(plain, *even[:2])
-    background, threshold, contrast = uneven if modelled else even
-    lighting = (darkest, brightest) if modelled else None
-    return replace(found, background=background, contrast=contrast, lighting=lighting), threshold
-
-
-def survey(image: Array, spacing: Sequence[float] | None, forbidden: Array | None, dark: bool | None) -> Survey:
-    grey = validation.as_image("image", image, spacing)
-    low, high = validation.intensities(image, forbidden, None)
-    values, allowed = _prepared(grey, forbidden, low, high - low or 1)
-    if high == low:
-        return Survey(spacing, low, 1, 0, values.ndim)
-    noise, steps = estimates.noise_level(values, allowed), grey.scene_spacing
-    if dark is None:
-        smooth = blur(estimates.without_spikes(values, _SPIKE * noise), 2, steps)
-        dark = estimates.objects_are_dark(smooth - estimates.lighting(smooth, allowed, 0), allowed)
-    found = Survey(spacing, high if dark else low, low - high if dark else high - low, noise, values.ndim)
-    values = estimates.without_spikes(_prepared(grey, forbidden, found.zero, found.unit)[0], _SPIKE * noise)
-    found = replace(found, noise=max(noise, 1e-4 * float(np.ptp(values)), 1e-12))
-
-    some = estimates.lattice(values.shape, 30_000)
-    some = some if allowed[some].any() else (slice(None),) * values.ndim
-    for _ in range(2):  # The blur depends on the contrast, which is measured after the blur.
-        smooth = blur(values, found.sigma, steps)
-        found = _with_levels(
-            found, smooth[some], allowed[some], estimates.noise_gain(values.shape, found.sigma, steps).min()
-        )[0]
-        found = replace(found, sigma=min(0.9 + 1.3 * found.noise / (found.contrast or 1e-30), 5))
-    smooth = blur(values, found.sigma, steps)
-    found, threshold = _with_levels(
-        found, smooth[some], allowed[some], estimates.noise_gain(values.shape, found.sigma, steps).min()
-    )
-
-    mask = allowed & (smooth - (estimates.lighting(smooth, allowed, 1) if found.lighting else 0) > threshold)
-    if not found.contrast or not mask.any():
-        return replace(found, contrast=0.0)
-    radius, thin = estimates.object_shape(mask, steps)
-    photons = (
-        not dark and estimates.noise_level(values, mask) > 1.1 * estimates.noise_level(values, allowed & ~mask) > 0
-    )
-    return replace(found, radius=max(radius, 1.0), thin=thin, photons=photons)
+        labels = {"initial_labels": toolkits.like(own["initial_labels"], image)}
+        return own | labels | {name: value for name, value in passed.items() if value is not None}
