@@ -1,0 +1,87 @@
+"""What a release offered keeps working, and what it wrote keeps its meaning."""
+
+import csv
+import json
+import pickle
+
+import pytest
+import surface
+import tifffile
+from scenes import DATA, dice
+
+from itk_sobolev_rc import segment
+
+RELEASE = DATA / "Released" / "0.1.0"
+SURFACE = json.loads((RELEASE / "surface.json").read_text())
+VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
+IMAGES = {
+    "file": "shaded",
+    "otsu": "overlap",
+    "points": "ring",
+    "deconvolution": "blurred",
+    "volume": "spheres_anisotropic",
+}
+
+
+def incompatibilities(old, new):
+    """Why a call that fitted the old parameters might not fit the new ones."""
+    by_name, kinds = {name: (kind, default) for name, kind, default in new}, {kind for _, kind, _ in new}
+    for position, (name, kind, default) in enumerate(old):
+        if kind in VARIADIC:
+            if kind not in kinds:
+                yield f"*{name} is gone"
+        elif name not in by_name:
+            yield f"{name} is gone"
+        elif kind != "KEYWORD_ONLY" and new[position][:2] != [name, kind]:
+            yield f"{name} has moved"
+        elif default is not None and by_name[name][1] != default:
+            yield f"{name} has another default"
+    known = {name for name, _, _ in old}
+    for name, kind, default in new:
+        if name not in known and default is None and kind not in VARIADIC:
+            yield f"{name} is new and required"
+
+
+def test_the_check_notices_each_kind_of_break():
+    a, b, c = ["a", "POSITIONAL_OR_KEYWORD", None], ["b", "POSITIONAL_OR_KEYWORD", "1"], ["c", "KEYWORD_ONLY", None]
+    assert not list(incompatibilities([a], [a, b]))
+    assert all(list(incompatibilities([a, b], new)) for new in ([a], [b, a], [a, [*b[:2], "2"]], [a, b, c]))
+
+
+def test_names_and_signatures():
+    now = surface.names()
+    assert SURFACE["names"].keys() - now.keys() == set()
+    broken = {name: list(incompatibilities(old, now[name])) for name, old in SURFACE["names"].items() if old}
+    assert {name: reasons for name, reasons in broken.items() if reasons} == {}
+
+
+def test_flags():
+    now = surface.flags()
+    for flag, (count, choices) in SURFACE["flags"].items():
+        assert now[flag][0] == count and set(choices or ()) <= set(now[flag][1] or choices or ()), flag
+
+
+@pytest.mark.parametrize("name", IMAGES)
+def test_settings_files_give_the_same_labels(command, name):
+    command(DATA / "Input" / f"{IMAGES[name]}.tif", "-o", "labels.tif", "--settings", RELEASE / f"{name}.json")
+    assert (tifffile.imread("labels.tif") == tifffile.imread(RELEASE / f"{name}.tif")).all()
+
+
+def test_settings_with_automatic_seeds_find_the_same_objects(command):
+    command(DATA / "Input" / "counts.tif", "-o", "labels.tif", "--settings", RELEASE / "auto.json")
+    assert dice(tifffile.imread("labels.tif"), tifffile.imread(RELEASE / "auto.tif")) > 0.98
+
+
+def test_written_labels_open_and_the_table_keeps_its_columns(command):
+    arguments = "--init", RELEASE / "file.tif", "--max-iterations", 0, "--table", "table.csv"
+    command(DATA / "Input" / "shaded.tif", "-o", "labels.tif", *arguments)
+    assert (tifffile.imread("labels.tif") == tifffile.imread(RELEASE / "file.tif")).all()
+    with open("table.csv") as new, open(RELEASE / "file.csv") as old:
+        for row, released in zip(csv.reader(new), csv.reader(old), strict=True):
+            assert row[1 : len(released)] == released[1:]
+
+
+def test_pickled_energies_give_the_same_labels():
+    terms = pickle.loads((RELEASE / "energies.pickle").read_bytes())
+    image, seeds = (tifffile.imread(DATA / "Input" / name) for name in ("split.tif", "split_init.tif"))
+    assert (segment(image, seeds, energies=terms).labels == tifffile.imread(RELEASE / "energies.tif")).all()
