@@ -11,16 +11,19 @@ from ._core.vanishing import VanishedWarning
 
 if TYPE_CHECKING:
     from . import seeds
+    from ._automatic.learn import Model, learn
     from ._automatic.outline import outline
     from ._automatic.suggest import suggest, suggest_batch
     from ._filters.itk import SobolevRegionCompetitionImageFilter, sobolev_region_competition_image_filter
 
 __all__ = [
+    "Model",
     "Progress",
     "Result",
     "SobolevRegionCompetitionImageFilter",
     "VanishedWarning",
     "energies",
+    "learn",
     "outline",
     "seeds",
     "segment",
@@ -32,6 +35,8 @@ __all__ = [
 # What would load a large library is imported on first use.
 _LAZY_MODULES = ("blocks", "seeds", "sitk")
 _LAZY_NAMES = {
+    "Model": "_automatic.learn",
+    "learn": "_automatic.learn",
     "outline": "_automatic.outline",
     "suggest": "_automatic.suggest",
     "suggest_batch": "_automatic.suggest",

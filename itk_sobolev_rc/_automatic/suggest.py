@@ -150,7 +150,11 @@ class _Request:
         )
 
     def learned(self, image: Image, excluded: Array | None) -> dict[str, Any]:
-        raise NotImplementedError("models are not supported yet")
+        from . import learn
+
+        spaced = self.spacing is not None or image.source is not None
+        found = learn.survey(self.model, image, excluded, spaced, self.threads)
+        return found.settings(image.pixels, excluded, threads=self.threads)
 
     def completed(self, own: dict[str, Any], image: Image, excluded: Array | None, forbidden: Any) -> dict[str, Any]:
         """With the arguments that are passed on, and with images of the caller's kind."""

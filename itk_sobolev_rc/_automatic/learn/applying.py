@@ -1,0 +1,125 @@
+"""Apply a model: measure an image's exposure and scale once, then make seeds and a cost map for any part of it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.arrays import Array
+from ..._base.threads import Workers, thread_count
+from ..._base.words import counted
+from ..._images.image import Image
+from ...energies import CostMap, Curvature
+from . import objects, parts, units
+from .exposure import Exposure
+from .model import Model
+from .parts import Part
+from .prediction import Predictor
+
+_BYTES_PER_PIXEL = 40
+_LEAST_RADIUS, _MOST_MAGNIFIED = 0.4, 50  # Beyond these, in pixels and as a factor, a spacing must be a mistake.
+_FURTHEST_ZOOM = 2  # Octaves by which the objects may be found larger or smaller than expected.
+_SETTLED_ZOOM = 0.1  # Octaves.
+_ZOOM_STEPS = 4
+_SPOT_STRIDE = 3
+_DOUBT = 1.0  # As much evidence as about one object gives speaks for the size that was expected.
+_CURVATURE = 0.02  # Its weight for each pixel of the radius.
+
+
+@dataclass(frozen=True)
+class ModelSurvey:
+    """A model with all that it has measured on a whole image. The rest of its work is local."""
+
+    predictor: Predictor
+    radius: Array  #: of the objects in this image, in pixels along z, y and x
+    ndim: int
+    axes: tuple[int, ...]  #: those of the scene
+
+    def __str__(self) -> str:
+        return f"learned objects of radius {self.radius.max():.0f} pixels"
+
+    @property
+    def reach(self) -> tuple[int, ...]:
+        """For each of the image's axes, how many pixels away the image still affects the cost map."""
+        along = dict(zip(self.axes[::-1], Predictor.reach(self.radius).tolist()[::-1], strict=False))
+        return tuple(along.get(axis, 0) for axis in range(self.ndim))
+
+    def options(self) -> dict[str, Any]:
+        """The engine evens out the outlines. Under this merge threshold the borders between objects stay."""
+        return {"allow_fusion": False, "allow_fission": False, "merge_threshold": 1e9}
+
+    def settings(
+        self, pixels: Any, forbidden: Any = None, corner: Sequence[int] | None = None, threads: int | None = None
+    ) -> dict[str, Any]:
+        """Arguments for ``segment``, for the whole image or for a block of it whose first pixel is ``corner``."""
+        shape, model = pixels.shape[: self.ndim], self.predictor.model
+        checks.memory(f"applying a model to an image of shape {shape}", _BYTES_PER_PIXEL * math.prod(shape))
+        part = Part.of(pixels, forbidden, self.ndim, self.axes)
+        part.check_finite()
+        first = parts.per_axis([0] * self.ndim if corner is None else corner, self.axes, 0)
+        with Workers(thread_count(threads)) as workers:
+            inside, depth = self.predictor.maps(part, self.radius, first, workers)
+        if part.forbidden is not None:
+            inside[part.forbidden] = 0
+        labels = objects.find(inside, depth, model._neck, model._smallest * self.radius[self.radius > 0].prod())
+        costs = np.subtract(0.5, inside, out=inside)
+        energies = [CostMap(costs.reshape(shape)), Curvature(weight=float(f"{_CURVATURE * self.radius.max():.2g}"))]
+        return {"initial_labels": labels.reshape(shape), "energies": energies, **self.options()}
+
+
+def survey(
+    model: Any, image: Image, forbidden: Any = None, spaced: bool = True, threads: int | None = None
+) -> ModelSurvey:
+    """Measure an image, which may be lazy. ``spaced`` says whether its spacing is its pixels' true size."""
+    _check_fit(model, image)
+    radius = parts.radius_along_axes(_expected_radius(model, image, spaced), image)
+    sample = parts.sample(image, forbidden, radius)
+    predictor = Predictor(model, Exposure.measure(sample, radius, model._ground))
+    with Workers(thread_count(threads)) as workers:
+        zoom = _zoom(predictor, sample, radius, workers)
+    return ModelSurvey(predictor, zoom * radius, image.ndim, image.scene_axes)
+
+
+def _check_fit(model: Any, image: Image) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a Model, from learn() or Model.load(path), not {type(model).__name__}")
+    ndim = len(image.scene_axes)
+    if (ndim, image.channel_count) != (model.ndim, model.channels):
+        advice = "; pass channel_axis" * (ndim == model.ndim + 1 and model.channels in image.shape)
+        raise ValueError(
+            f"the model was learned from {model.ndim}D images with {counted(model.channels, 'channel')}, "
+            f"but this image is {ndim}D with {counted(image.channel_count, 'channel')}{advice}"
+        )
+
+
+def _expected_radius(model: Model, image: Image, spaced: bool) -> float:
+    """In pixels of the finest axis. Without both pixel sizes, they are taken to be equal."""
+    size = units.pixel_size(image, spaced, model.unit)
+    if size is None or model.pixel_size is None:
+        return model.radius
+    radius = model.radius * model.pixel_size / size
+    if not min(_LEAST_RADIUS, model.radius) <= radius <= _MOST_MAGNIFIED * model.radius:
+        raise ValueError(
+            f"the model was learned from pixels of size {model.pixel_size:g}, and at this image's {size:g} its objects "
+            f"would have a radius of {radius:.3g} pixels; give both spacings in the same unit"
+        )
+    return radius
+
+
+def _zoom(predictor: Predictor, sample: list[Part], radius: Array, workers: Workers) -> float:
+    """The factor on the radius at which the network finds the objects neither too large nor too small."""
+    octaves = 0.0
+    for _ in range(_ZOOM_STEPS):
+        excess, evidence = 0.0, _DOUBT
+        for part in sample:
+            answer = predictor.spot_check(part, 2**octaves * radius, _SPOT_STRIDE, workers)
+            weights = answer.depth.astype(float) ** 2
+            excess += float((weights * answer.excess).sum())
+            evidence += float((weights * answer.inside).sum())
+        if abs(excess / evidence) < _SETTLED_ZOOM:
+            break
+        octaves = min(max(octaves + excess / evidence, -_FURTHEST_ZOOM), _FURTHEST_ZOOM)
+    return float(f"{2**octaves:.3g}")

@@ -1,0 +1,72 @@
+"""What the network is asked, and its evaluation. A pixel's answer does not depend on the pixels evaluated with it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from ..._base import lanes
+from ..._base.arrays import Array
+from ..._base.jit import kernel
+
+# Each output is a probability: that the pixel is deeper than a share of its object's depth, or that its object is
+# larger than a multiple of the stencil's radius.
+_DEPTHS = np.array([0, 0.2, 0.4, 0.6, 0.8])
+_SIZE_STEP = 0.5  # In octaves.
+_SIZES = 2 ** (_SIZE_STEP * np.array([-1.5, -0.5, 0.5, 1.5]))
+OUTPUTS = len(_DEPTHS) + len(_SIZES)
+
+_BLOCK = 4 * lanes.WIDTH  # Outputs that the kernel sums at a time.
+
+
+def targets(depth: Array, size: Array) -> Array:
+    """The right outputs for pixels of these depths, in objects of these sizes. The background has 0 for both."""
+    return np.hstack([depth[:, None] > _DEPTHS, size[:, None] > _SIZES])
+
+
+class Answer(NamedTuple):
+    inside: Array  #: the probability of lying in an object
+    depth: Array  #: from 0 outside to 1 in the middle of an object
+    excess: Array  #: octaves by which the object is larger than the stencil expects, times ``inside``
+
+
+class Network:
+    """Layers of rectified units. A layer is a matrix with a row for each input, and a last row of biases."""
+
+    def __init__(self, layers: Sequence[Array]) -> None:
+        self._layers = [np.pad(layer, [(0, 0), (0, -layer.shape[1] % _BLOCK)]).astype(np.float32) for layer in layers]
+
+    def __call__(self, features: Array) -> Answer:
+        values = features
+        for layer in self._layers:
+            inputs, values = values, np.empty((len(features), layer.shape[1]), np.float32)
+            _layer(inputs, layer.ravel(), len(layer) - 1, values.ravel())
+            if layer is not self._layers[-1]:
+                np.maximum(values, 0, out=values)
+        outputs = expit(values.T[:OUTPUTS])
+        inside, deeper, larger = outputs[0], outputs[: len(_DEPTHS)], outputs[len(_DEPTHS) :]
+        depth = np.asarray(sum(deeper) / len(deeper))  # Row after row: NumPy's order would depend on the count.
+        return Answer(inside, depth, _SIZE_STEP * (sum(larger) - inside * len(larger) / 2))
+
+
+@kernel
+def _layer(inputs: Array, weights: Array, count: int, out: Array) -> None:
+    """The first ``count`` inputs of each row times the weights, plus the biases."""
+    width, step = len(weights) // (count + 1), lanes.WIDTH
+    for row in range(len(inputs)):
+        for first in range(0, width, _BLOCK):
+            at = count * width + first
+            a, b = lanes.load(weights, at), lanes.load(weights, at + step)
+            c, d = lanes.load(weights, at + 2 * step), lanes.load(weights, at + 3 * step)
+            for k in range(count):
+                value, at = inputs[row, k], k * width + first
+                a = a + lanes.load(weights, at) * value
+                b = b + lanes.load(weights, at + step) * value
+                c = c + lanes.load(weights, at + 2 * step) * value
+                d = d + lanes.load(weights, at + 3 * step) * value
+            at = row * width + first
+            lanes.store(out, at, a)
+            lanes.store(out, at + step, b)
+            lanes.store(out, at + 2 * step, c)
+            lanes.store(out, at + 3 * step, d)

@@ -1,0 +1,163 @@
+"""Run the network over an image in tiles, on a grid that is coarse enough for the objects to be a few pixels wide."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.arrays import Array
+from ..._base.threads import Workers
+from . import filters, parts, stencil
+from .exposure import Exposure
+from .model import Model
+from .network import Answer, Network
+from .parts import Box, Part
+
+_GRID_RADIUS = 5  # Objects of a larger radius in pixels are looked at on a coarser grid.
+_ZOOMS = (1 / 1.35, 1, 1.35)  # The answers of stencils of these sizes are averaged.
+_SMOOTHING = 0.15  # Of the depth, in radii.
+_CHUNK = 2048  # Pixels whose features stay in the cache.
+_NANOSECONDS_PER_PIXEL = 300
+_TILE_BYTES_PER_PIXEL = 20  # Of the whole image, what a tile may take.
+_TILE_BYTES = (2**23, 2**28)  # But at least and at most this.
+
+
+def grid_step(radius: Array) -> Array:
+    """In the image's pixels. Point k of the grid lies at pixel ``k * step`` of the whole image."""
+    return np.asarray(np.maximum(radius / _GRID_RADIUS, 1))
+
+
+def on_grid(part: Part, exposure: Exposure, ground: Array, step: Array, points: Box, corner: Array) -> Array:
+    """The scaled channels at these points of the grid, for a part whose first pixel is ``corner``."""
+    box, taps = [], []
+    for span, width, first, length in zip(points, step, corner, part.shape, strict=True):
+        index, weights = filters.interpolation(np.arange(span.start, span.stop) * width, width)
+        index = (index - first).clip(0, length - 1)
+        box.append(slice(index.min(), index.max() + 1))
+        taps.append(filters.Taps(index - index.min(), weights))
+    part = part.cropped(tuple(box))
+    out = np.empty((len(ground), *(len(index) for index, _ in taps)), np.float32)
+    for channel, level in enumerate(ground):
+        values = exposure.scaled(part, channel, level)
+        for axis in range(3):
+            if step[axis] > 1 or values.shape[axis] != out.shape[axis + 1]:
+                values = filters.along(values, axis, taps[axis])
+        out[channel] = values
+    return out
+
+
+def covering(start: Array, stop: Array, step: Array) -> Box:
+    """The points of the grid between which the pixels from ``start`` to ``stop`` lie."""
+    return tuple(
+        slice(math.floor(a / s), math.ceil((b - 1) / s) + 1) for a, b, s in zip(start, stop, step, strict=True)
+    )
+
+
+def mixed(channels: Array, mixture: Array) -> Array:
+    """A weighted sum of the channels for each row of ``mixture``."""
+    return filters.along(channels, 0, filters.Taps(np.indices(mixture.shape)[1], mixture))
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A model, on images of one exposure."""
+
+    model: Model
+    exposure: Exposure
+
+    @staticmethod
+    def reach(radius: Array) -> Array:
+        """How many pixels away the image still affects :meth:`maps`."""
+        steps = {zoom: grid_step(zoom * radius) for zoom in _ZOOMS}
+        # A point of the grid on either side: for averaging onto it, and for interpolating from it.
+        furthest = [(sum(_margins(zoom * radius / step)) + 2) * step for zoom, step in steps.items()]
+        return np.asarray(np.ceil(np.max(furthest, axis=0)).astype(int))
+
+    def maps(self, part: Part, radius: Array, corner: Array, workers: Workers) -> tuple[Array, Array]:
+        """For each pixel the probability that it lies in an object, and its depth there."""
+        totals = np.zeros(part.shape, np.float32), np.zeros(part.shape, np.float32)
+        for zoom in _ZOOMS:
+            step = grid_step(zoom * radius)
+            for tile in parts.tiles(part.shape, self._tile_size(part.shape, zoom * radius)):
+                start, stop = corner + [span.start for span in tile], corner + [span.stop for span in tile]
+                points, values = self._on_grid(part, zoom * radius, corner, covering(start, stop, step), workers)
+                for total, one in zip(totals, values, strict=True):
+                    total[tile] += _interpolated(one, points, start, stop, step)
+        for total in totals:
+            total /= len(_ZOOMS)
+        return totals
+
+    def spot_check(self, part: Part, radius: Array, stride: int, workers: Workers) -> Answer:
+        """The answers at every ``stride``-th point of the grid."""
+        step, corner = grid_step(radius), np.zeros(3, int)
+        whole = covering(corner, part.shape, step)
+        lattice = tuple(slice(0, span.stop, stride) for span in whole)
+        return self._answers(self._stencil(part, radius, corner, whole), lattice, workers)
+
+    def _on_grid(
+        self, part: Part, radius: Array, corner: Array, wanted: Box, workers: Workers
+    ) -> tuple[Box, tuple[Array, Array]]:
+        """Points of the grid that include the wanted ones, and the two maps at them."""
+        step = grid_step(radius)
+        whole = covering(corner, corner + part.shape, step)
+        for_smoothing, for_stencil = _margins(radius / step)
+        asked = _widened(wanted, for_smoothing, whole)
+        seen = _widened(asked, for_stencil, whole)
+        within = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(asked, seen, strict=True))
+        answer = self._answers(self._stencil(part, radius, corner, seen), within, workers)
+        return asked, (answer.inside, filters.blur(answer.depth, _SMOOTHING * radius / step))
+
+    def _stencil(self, part: Part, radius: Array, corner: Array, points: Box) -> stencil.Stencil:
+        model, step = self.model, grid_step(radius)
+        components = mixed(on_grid(part, self.exposure, model._ground, step, points, corner), model._mixture)
+        return stencil.Stencil(components, radius / step, model._major)
+
+    def _answers(self, seen: stencil.Stencil, box: Box, workers: Workers) -> Answer:
+        axes = [np.arange(span.start, span.stop, span.step) for span in box]
+        shape, network = [len(axis) for axis in axes], Network(self.model._layers)
+        out = np.empty((len(Answer._fields), math.prod(shape)), np.float32)
+
+        def evaluate(start: int, stop: int) -> None:
+            for first in range(start, stop, _CHUNK):
+                last = min(first + _CHUNK, stop)
+                indices = np.unravel_index(np.arange(first, last), shape)
+                points = np.stack([axis[index] for axis, index in zip(axes, indices, strict=True)], axis=1)
+                out[:, first:last] = network(seen.features(points))
+
+        workers.share(evaluate, out.shape[1], _NANOSECONDS_PER_PIXEL)
+        return Answer(*out.reshape(-1, *shape))
+
+    def _tile_size(self, shape: Array, radius: Array) -> Array:
+        """Halve the longest side until a tile and its margins fit the budget, or are mostly margin."""
+        step = grid_step(radius)
+        margin = sum(_margins(radius / step)) * step
+        budget = np.clip(_TILE_BYTES_PER_PIXEL * shape.prod(), *_TILE_BYTES)
+        # Float32 arrays: two of the image's pixels, and on the grid the channels, their blurs and the answers.
+        bytes_per_pixel = 4 * (2 + (self.model.channels + 5 * len(self.model._mixture)) / step.prod())
+        size = shape.copy()
+        while np.minimum(size + 2 * margin, shape).prod() * bytes_per_pixel > budget and (size > margin).any():
+            longest = np.argmax(size / margin)
+            size[longest] = -(-size[longest] // 2)
+        return size
+
+
+def _margins(radius: Array) -> tuple[Array, Array]:
+    """In points of the grid, for the smoothing of the depth and for the stencil."""
+    return np.array([filters.blur_reach(_SMOOTHING * r) for r in radius]), stencil.reach(radius)
+
+
+def _widened(box: Box, margin: Array, limit: Box) -> Box:
+    spans = zip(box, margin, limit, strict=True)
+    return tuple(slice(max(span.start - m, end.start), min(span.stop + m, end.stop)) for span, m, end in spans)
+
+
+def _interpolated(values: Array, points: Box, start: Array, stop: Array, step: Array) -> Array:
+    """From these points of the grid to the pixels from ``start`` to ``stop``."""
+    for axis in (2, 1, 0):
+        first = points[axis].start
+        if step[axis] == 1:
+            values = values[(slice(None),) * axis + (slice(start[axis] - first, stop[axis] - first),)]
+        else:
+            index, weights = filters.interpolation(np.arange(start[axis], stop[axis]) / step[axis], 1)
+            values = filters.along(values, axis, filters.Taps(index - first, weights))
+    return values

@@ -1,0 +1,91 @@
+"""Draw pixels to train on, each time from an example as another microscope, stain or day might have shown it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._base.arrays import Array
+from . import filters, network, parts, prediction
+from .examples import Example
+from .parts import Box
+from .stencil import Stencil
+
+# The largest changes; of factors, their natural logarithms.
+_SIZE = 0.7
+_SHAPE = 0.15
+_BLUR = 0.3  # In radii.
+_NOISE = 0.08  # Like the offset, as a share of the contrast.
+_GAMMA = 0.4
+_GAIN = 0.4
+_OFFSET = 0.13
+_SHADING, _SHADING_LENGTH = 0.2, 4  # The gain's standard deviation from place to place, and over how many radii.
+_COLOUR = 0.3
+
+_WINDOW_PIXELS = 2**16  # Of an example, that are varied at a time.
+_GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly over an interval, however few are taken.
+
+
+class Variations:
+    """A fixed sequence of random draws from the examples."""
+
+    def __init__(self, examples: Sequence[Example], ground: Array, covariance: Array, mixture: Array, major: int):
+        self._examples = [example for example in examples if example.weights.any()]
+        self._totals = [np.cumsum(example.weights, dtype=float) for example in self._examples]
+        self._ground, self._mixture, self._major = ground.reshape(-1, 1, 1, 1), mixture, major
+        spread = np.sqrt(np.diag(covariance)) + 1e-9
+        self._kinship = np.abs(covariance / np.outer(spread, spread)) * (1 - np.eye(len(ground)))
+        self._random, self._count = np.random.default_rng(0), 0
+
+    def draw(self, count: int) -> tuple[Array, Array]:
+        """The features and the right outputs of this many pixels."""
+        turn, which = divmod(self._count, len(self._examples))
+        example, random = self._examples[which], self._random
+        self._count += 1
+        box = self._window(example, self._totals[which])
+        points = self._pixels(np.cumsum(example.weights[box], dtype=float), example.weights[box].shape, count)
+        zoom = math.exp(_SIZE * (2 * ((turn + which / len(self._examples)) * _GOLDEN % 1) - 1))
+        channels = self._varied(example.channels[(slice(None), *box)], example.radius)
+        if random.random() < 0.5:  # Upside down; the stencil itself is blind to turns and mirrors within a slice.
+            channels, seen = channels[:, ::-1], (channels.shape[1] - 1 - points[0], *points[1:])
+        else:
+            seen = points
+        stencil = Stencil(prediction.mixed(channels, self._mixture), zoom * example.radius, self._major)
+        warps = np.eye(2) + random.uniform(-_SHAPE, _SHAPE, (count, 2, 2))
+        targets = network.targets(example.depth[box][points], example.size[box][points] / zoom)
+        return stencil.features(np.transpose(seen), warps), targets
+
+    def _pixels(self, totals: Array, shape: tuple[int, ...], count: int) -> tuple[Array, ...]:
+        """Indices, drawn by the weights whose running totals are given."""
+        return np.unravel_index(totals.searchsorted(np.sort(self._random.random(count)) * totals[-1], "right"), shape)
+
+    def _window(self, example: Example, totals: Array) -> Box:
+        shape = np.array(example.labels.shape)
+        size = parts.window_shape(shape, example.radius, _WINDOW_PIXELS)
+        start = (np.ravel(self._pixels(totals, example.labels.shape, 1)) - size // 2).clip(0, shape - size)
+        return tuple(map(slice, start, start + size))
+
+    def _varied(self, channels: Array, radius: Array) -> Array:
+        random, count = self._random, len(channels)
+
+        def within(limit: float, *shape: int) -> Array:
+            return np.asarray(random.uniform(-limit, limit, shape), np.float32)
+
+        if random.random() < 0.5:
+            channels = filters.blur(channels, np.append(0, random.uniform(0, _BLUR) * radius))
+        if random.random() < 0.5:
+            channels = channels + random.standard_normal(channels.shape, np.float32) * within(_NOISE)
+        colour = _COLOUR * (count > 1)
+        gamma = np.exp(within(_GAMMA) + within(colour, count, 1, 1, 1))
+        signal = np.copysign(np.abs(channels) ** gamma, channels) - self._ground
+        signal *= np.exp(within(_GAIN) + self._shading(channels.shape[1:], radius))
+        # Channels that show the same structures, as a stain's colours do, leak into each other.
+        signal = prediction.mixed(signal, np.eye(count) + within(colour, count, count) * self._kinship)
+        return np.asarray(signal + self._ground + within(_OFFSET) + within(colour / 2, count, 1, 1, 1))
+
+    def _shading(self, shape: tuple[int, ...], radius: Array) -> Array:
+        positions = [np.arange(n) / max(_SHADING_LENGTH * r, 1) for n, r in zip(shape, radius, strict=True)]
+        field = _SHADING * self._random.standard_normal([int(along[-1]) + 2 for along in positions], np.float32)
+        for axis in (2, 1, 0):
+            field = filters.along(field, axis, filters.interpolation(positions[axis], 1))
+        return field
