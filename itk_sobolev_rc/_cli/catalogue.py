@@ -24,7 +24,7 @@ DATA_TERMS = {
     "local-fitting": energies.LocalBinaryFitting,
     "deconvolution": energies.Deconvolution,
 }
-PRIORS = {"curvature": energies.Curvature, "length": energies.ContourLength}
+PRIORS = {"curvature": energies.Curvature, "length": energies.ContourLength, "particles": energies.ParticlePotential}
 ENERGIES: dict[str, Any] = {
     **DATA_TERMS,
     **PRIORS,

@@ -4,6 +4,7 @@ from ._constant import PiecewiseConstant
 from ._cost_map import CostMap
 from ._deconvolution import Deconvolution
 from ._flows import Balloon, OutwardFlow, VectorFieldFlow
+from ._particles import ParticlePotential
 from ._protocol import Changes, Energy, Moves, Scene
 from ._regularity import ContourLength, Curvature
 from ._shape import ShapePrior
@@ -20,6 +21,7 @@ __all__ = [
     "LocalBinaryFitting",
     "Moves",
     "OutwardFlow",
+    "ParticlePotential",
     "PiecewiseConstant",
     "PiecewiseSmooth",
     "Scene",
