@@ -173,7 +173,7 @@ def test_hyperstacks(command, refused, kind):
         assert [file.imagej_metadata[key] for key in ("spacing", "unit", "finterval")] == [0.5, "um", 3]
     with tifffile.TiffFile("labels.ome.tif") as file:
         assert file.series[0].axes == "TZYX" and 'PhysicalSizeZ="0.5"' in file.ome_metadata
-    assert sitk.ReadImage("labels.nii").GetSpacing() == (0.25, 0.25, 0.5, 3)
+    assert sitk.ReadImage("labels.nii").GetSpacing() == pytest.approx((0.25e-3, 0.25e-3, 0.5e-3, 3))  # In mm.
 
 
 def test_time_is_never_depth(command):
@@ -188,7 +188,7 @@ def test_time_is_never_depth(command):
 
 def test_true_colour_asks_which(command, refused):
     Image.fromarray(np.dstack([PLANE * 0, PLANE, PLANE[::-1]])).save("colour.png")
-    refused("0 (red), 1 (green), 2 (blue)", "colour.png", "-o", "labels.tif")
+    refused("0 (red), 1 (green), 2 (blue)", "colour.png", "-o", "labels.tif", "--channel", "pink")
     command("colour.png", "-o", "labels.tif", "--channel", "green")
     assert (tifffile.imread("labels.tif") == automatic(PLANE)).all()
 

@@ -10,8 +10,8 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Array
 from .._images.image import Image
+from . import units
 from .json_text import read_json
-from .recording import in_unit, unit_name
 
 _TO_LPS = {"LPS": (1, 1, 1), "RAS": (-1, -1, 1)}
 _STROKES = ("Line", "Angle", "Curve", "ClosedCurve")
@@ -57,8 +57,8 @@ class _Space:
     def __init__(self, markup: dict[str, Any], image: Image) -> None:
         system = checks.choice("coordinateSystem", markup.get("coordinateSystem", "LPS"), _TO_LPS)
         unit = markup.get("coordinateUnits", "mm")
-        unit = unit_name(unit[0] if isinstance(unit, list) and unit else unit)  # Or code, scheme and meaning.
-        scale = 1.0 if image.unit in (None, "unit") else in_unit(1.0, unit, image.unit)
+        unit = units.named(unit[0] if isinstance(unit, list) and unit else unit)  # Or code, scheme and meaning.
+        scale = 1.0 if image.unit in (None, "unit") else units.convert(1.0, unit, image.unit)
         self.image, self.words = image, f"{unit or 'pixels'} {system}"
         self._factors = scale * np.array(_TO_LPS[system])
 

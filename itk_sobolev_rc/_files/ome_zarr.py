@@ -1,4 +1,4 @@
-"""OME-Zarr images, read lazily at full resolution."""
+"""OME-Zarr images, read lazily at full resolution; plates and other stores of several; label images."""
 
 from pathlib import Path
 from typing import Any
@@ -6,32 +6,97 @@ from typing import Any
 import numpy as np
 
 from .._base.extras import require
-from .._images.image import Image
-from .recording import Choice, Clock, Recording, Unreadable, in_unit, long_unit, to_frames, unit_name
+from . import units
+from .recording import Choice, Clock, Recording, Unreadable, decoding, pick
+from .stored import Stored
+
+_AXIS_TYPES = {"time": "T", "channel": "C"}
 
 
-def read(path: Path, choice: Choice) -> Recording:
-    location = require("ome_zarr.io").parse_url(str(path.absolute()))  # Workers have other working folders.
-    described = location.root_attrs.get("multiscales") if location else None
-    if not described:
-        raise Unreadable("it is not an OME-Zarr image; of a plate or collection, name one image's folder")
-    level, axes = described[0]["datasets"][0], described[0].get("axes", list("tczyx"))
-    axes = [{"name": axis} if isinstance(axis, str) else axis for axis in axes]
-    letters = "".join({"time": "T", "channel": "C"}.get(axis.get("type"), axis["name"][0].upper()) for axis in axes)
+def _opened(path: Path) -> Any:
+    zarr = require("zarr")
+    if not any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray")):
+        raise Unreadable(f"{path.name} has no Zarr metadata; it is no Zarr store, or was not finished")
+    with decoding():
+        return zarr.open(path.absolute(), mode="r")  # Workers have other working folders.
+
+
+def _attributes(node: Any) -> dict[str, Any]:
+    return dict(node.attrs.get("ome", node.attrs))
+
+
+def fields(path: Path) -> list[Path]:
+    """The images of a plate, a well, or a store from bioformats2raw; of anything else, itself."""
+    node = _opened(path)
+    described = _attributes(node)
+    if "multiscales" in described or hasattr(node, "shape"):
+        return [path]
+    if "plate" in described:
+        names = [well["path"] for well in described["plate"]["wells"] if (path / well["path"]).is_dir()]
+    elif "well" in described:
+        names = [image["path"] for image in described["well"]["images"]]
+    else:
+        names = sorted(set(node.group_keys()) - {"OME"}, key=lambda name: (len(name), name))
+    return [field for name in names for field in fields(path / name)]
+
+
+def open_image(path: Path, choice: Choice) -> Stored:
+    found = fields(path)
+    if not found:
+        raise Unreadable("it is a Zarr store with no OME-Zarr image; to read a plain array, name its folder")
+    names = [field.relative_to(path).as_posix() for field in found]
+    path = found[pick("images", "--series", choice.series, names)]
+    node = _opened(path)
+    if hasattr(node, "shape"):
+        named = "".join(name or "?" for name in getattr(node.metadata, "dimension_names", None) or ()).upper()
+        known = len(named) == node.ndim and set(named) <= set("TZYXC")
+        return _stored(path, node, named if known else "Q" * (node.ndim - 2) + "YX")
+
+    described = _attributes(node)
+    pyramid = described["multiscales"][0]
+    if "coordinateSystems" in pyramid:
+        raise Unreadable(f"it is OME-Zarr {described.get('version')}; versions up to 0.5 can be read")
+    level = pyramid["datasets"][0]
+    axes = [{"name": axis} if isinstance(axis, str) else axis for axis in pyramid.get("axes", "tczyx")]
+    stored = _stored(path, _opened(path / level["path"]), _letters(axes))
+    if len(axes) != len(stored.shape):
+        raise Unreadable(f"its metadata names {len(axes)} axes, but its array has shape {stored.shape}")
+    _place(stored, axes, level.get("coordinateTransformations", []) + pyramid.get("coordinateTransformations", []))
+    stored.channels = [channel.get("label", "") for channel in described.get("omero", {}).get("channels", [])]
+    return stored
+
+
+def _stored(path: Path, array: Any, axes: str) -> Stored:
+    return Stored(array.shape, axes, array.dtype, None, lambda: require("dask.array").from_zarr(array), files=[path])
+
+
+def _letters(axes: list[dict[str, Any]]) -> str:
+    """The axes of space may have any names; if they are not z, y and x, they are taken to be in that order."""
+    names = [axis["name"].upper() for axis in axes if axis.get("type") == "space"]
+    in_order = iter(names if set(names) <= set("ZYX") else "UUZYX"[-len(names) :])
+    letters = ""
+    for axis in axes:
+        by_name = axis["name"].upper() if axis["name"].upper() in tuple("TZYXC") else "U"
+        letters += next(in_order) if axis.get("type") == "space" else _AXIS_TYPES.get(axis.get("type", ""), by_name)
+    return letters
+
+
+def _place(stored: Stored, axes: list[dict[str, Any]], transformations: list[dict[str, Any]]) -> None:
     scale, shift = np.ones(len(axes)), np.zeros(len(axes))
-    for step in level.get("coordinateTransformations", []) + described[0].get("coordinateTransformations", []):
+    for step in transformations:
+        if "path" in step:
+            raise Unreadable("its scale or translation is stored as an array, which cannot be read")
         scale, shift = scale * step.get("scale", 1), shift * step.get("scale", 1) + step.get("translation", 0)
-
-    channels = [channel.get("label", "") for channel in location.root_attrs.get("omero", {}).get("channels", [])]
-    frames, is_series = to_frames(location.load(level["path"]), letters, choice, channels)
-    letters = choice.axes or letters
-    space = [letters.index(letter) for letter in "XYZ" if letter in letters]
-    unit = unit_name(axes[space[0]].get("unit"))
-    spacing, origin = (
-        tuple(in_unit(float(v[k]), unit_name(axes[k].get("unit")), unit) for k in space) for v in (scale, shift)
-    )
-    clock = Clock(float(scale[letters.index("T")])) if is_series else None
-    return Recording(frames, Image.from_xyz(frames[0], spacing, origin, np.eye(len(space)), unit=unit), clock)
+    named = {letter: units.named(axis.get("unit")) for letter, axis in zip(stored.axes, axes, strict=True)}
+    stored.unit, stored.placed = named.get("X"), bool(transformations)
+    for k, letter in enumerate(stored.axes):
+        if letter in "XYZ":
+            n = "XYZ".index(letter)
+            stored.steps[n, n], stored.origin[n] = (
+                units.convert(length, named[letter], stored.unit) for length in (scale[k], shift[k])
+            )
+        elif letter == "T":
+            stored.clock = Clock(float(scale[k]), named[letter], float(shift[k]))
 
 
 def create(path: Path, like: Recording, chunks: tuple[int, ...], dtype: Any) -> Any:
@@ -44,13 +109,18 @@ def create(path: Path, like: Recording, chunks: tuple[int, ...], dtype: Any) -> 
 
 
 def describe(path: Path, like: Recording) -> None:
-    unit = {"unit": name} if (name := long_unit(like.grid.unit)) else {}
-    axes = [{"name": "t", "type": "time"}] * like.is_series
-    axes += [{"name": letter, "type": "space", **unit} for letter in "zyx"[-like.grid.ndim :]]
+    grid, clock = like.grid, units.clock_in(like.clock, units.TIMES)
+
+    def axis(name: str, kind: str, unit: str | None) -> dict[str, str]:
+        return {"name": name, "type": kind} | ({"unit": long} if (long := units.long_name(unit)) else {})
+
+    axes = [axis("t", "time", clock.unit)] * like.is_series
+    axes += [axis(letter, "space", grid.unit) for letter in "zyx"[-grid.ndim :]]
     steps = [
-        {"type": "scale", "scale": ([like.clock.interval or 1.0] if like.clock else []) + list(like.grid.spacing)},
-        {"type": "translation", "translation": [0.0] * like.is_series + list(like.grid.origin[::-1])},
+        {"type": "scale", "scale": [clock.interval or 1.0] * like.is_series + list(grid.spacing)},
+        {"type": "translation", "translation": [clock.start] * like.is_series + list(grid.origin[::-1])},
     ]
     group, version = require("zarr").open_group(path, mode="r+"), require("ome_zarr.format").FormatV05()
     datasets = [{"path": "0", "coordinateTransformations": steps}]
     require("ome_zarr.writer").write_multiscales_metadata(group, datasets, version, axes, name="labels")
+    group.attrs["ome"] = _attributes(group) | {"image-label": {"version": version.version}}

@@ -1,74 +1,134 @@
-"""Open any image file. A format's library is imported only when a file needs it."""
+"""Open any image file, by what is in it. A format's library is imported only when a file needs it."""
 
+import gzip
+import importlib
+import zlib
 from pathlib import Path
 
+from . import sidecars, slices
+from .arranging import arrange
 from .recording import Choice, Recording, Unreadable, suffix
+from .sidecars import files_of
+from .stored import Stored
 
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_PICTURES = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"BM")
+__all__ = ["fields", "files_of", "is_zarr", "read", "stem"]
+
+_START = 544  # Bytes that hold every format's signature.
+_SIGNATURES = {  # The module and the function for files that start with these bytes.
+    ("tiff", "describe"): (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    ("pictures", "describe"): (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"BM"),
+    ("nrrd", "describe"): (b"NRRD",),
+    ("vendors", "czi"): (b"ZISRAWFILE",),
+    ("vendors", "nd2"): (b"\xda\xce\xbe\x0a",),
+}
+_SUFFIXES = {  # For those without a signature that can be relied on.
+    ("tiff", "describe"): (".companion.ome", ".ome"),
+    ("pictures", "describe"): (".webp", ".pgm", ".ppm", ".pbm"),
+    ("vendors", "lif"): (".lif",),
+    ("vendors", "nd2"): (".nd2",),
+    ("dicom", "describe"): (".dcm", ".ima"),
+}
 
 
 def read(path: Path, choice: Choice) -> Recording:
     try:
-        recording = _read(path, choice)
-        recording.files = recording.files or (path,)
-        return recording
+        stored = _describe_folder(path, choice) if path.is_dir() else _describe_file(path, choice)
+        stored.files = stored.files or [path]
+        return arrange(stored, choice)
     except FileNotFoundError as error:
         raise Unreadable("there is no such file" if not path.exists() else f"{error.filename} is missing") from error
     except PermissionError as error:
-        raise Unreadable("there is no permission to read it") from error
+        raise Unreadable(f"there is no permission to read {error.filename or 'it'}") from error
     except (Unreadable, MemoryError, ImportError):
         raise
-    except Exception as error:  # Decoders raise all kinds.
-        raise Unreadable(f"it is truncated or damaged ({error})") from error
+    except Exception as error:  # From a header that says something unforeseen, which need not be damage.
+        raise Unreadable(f"it could not be understood ({type(error).__name__}: {error})") from error
 
 
 def fields(path: Path) -> list[Path]:
     """The images of a plate or of a store with several, each of which can be read; of anything else, itself."""
-    return [path]
+    if not is_zarr(path):
+        return [path]
+    from . import ome_zarr
+
+    try:
+        return ome_zarr.fields(path) or [path]
+    except (ValueError, KeyError, OSError, ImportError):  # Reading it will say what is wrong.
+        return [path]
 
 
 def stem(path: Path) -> str:
     """A name for the outputs of an image. That of an image within a store tells where in the store it is."""
     path = path.resolve() if path.name in ("", "..") else path
-    store = next((folder for folder in path.absolute().parents if suffix(folder).endswith(".zarr")), None)
-    if store and path.is_dir():
-        return "_".join([stem(store), *path.absolute().relative_to(store).parts])
+    if is_zarr(path) and not suffix(path).endswith(".zarr"):
+        folders = path.absolute().parents
+        store = next((folder for folder in folders if suffix(folder).endswith(".zarr")), None)
+        if store or is_zarr(folders[0]):
+            return "_".join([stem(store or folders[0]), *path.absolute().relative_to(store or folders[0]).parts])
+    if path.name.upper() == "DICOMDIR":
+        return path.resolve().parent.name
     if path.is_dir() and not suffix(path).endswith(".zarr"):
         return path.name
-    return path.name[: len(path.name) - len(suffix(path))]
+    return path.name if suffix(path)[1:].isdecimal() else path.name[: len(path.name) - len(suffix(path))]
 
 
-def _read(path: Path, choice: Choice) -> Recording:
-    if path.is_dir() and (
-        suffix(path).endswith(".zarr") or any((path / name).exists() for name in ("zarr.json", ".zgroup"))
-    ):
+def is_zarr(path: Path) -> bool:
+    marked = any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zarray"))
+    return path.is_dir() and (marked or suffix(path).endswith(".zarr"))
+
+
+def _describe_folder(folder: Path, choice: Choice) -> Stored:
+    if is_zarr(folder):
         from . import ome_zarr
 
-        return ome_zarr.read(path, choice)
-    if path.is_dir():
-        from . import dicom
+        return ome_zarr.open_image(folder, choice)
+    from . import dicom
 
-        return dicom.read_folder(path, choice)
+    found, files = slices.runs(folder), dicom.files_in(folder)
+    if found and not files:
+        return slices.describe(found, choice, _describe_file)
+    if not files:
+        raise Unreadable(
+            "it is a folder with no DICOM series and no numbered slices; to segment several files, name them all"
+        )
+    return dicom.describe_files(files, choice)
+
+
+def _describe_file(path: Path, choice: Choice) -> Stored:
     if path.exists() and not path.is_file():
         raise Unreadable("it is not a regular file")
     with open(path, "rb") as file:
-        start = file.read(132)
+        start = file.read(_START)
     if not start:
         raise Unreadable("it is empty")
-    if start[128:] != b"DICM":
-        if start.startswith(_TIFF):
-            from . import tiff
+    module, function = _reader(path, start)
+    stored: Stored = getattr(importlib.import_module(f".{module}", __package__), function)(path, choice)
+    return stored
 
-            return tiff.read(path, choice)
-        if start.startswith(_PICTURES):
-            from . import pictures
 
-            return pictures.read(path, choice)
-    from . import dicom, medical
+def _reader(path: Path, start: bytes) -> tuple[str, str]:
+    from . import dicom
 
-    return (
-        dicom.read_file(path, choice)
-        if start[128:] == b"DICM" or suffix(path) == ".dcm"
-        else medical.read(path, choice)
-    )
+    if start[128:132] == b"DICM":  # First, since its preamble may be a TIFF header.
+        return "dicom", "describe"
+    if pair := sidecars.analyze_pair(path):  # Before the signatures, since an .img starts with any pixels.
+        return "nifti" if pair[0].is_file() and _is_nifti(pair[0]) else "medical", "describe"
+    for reader, signatures in _SIGNATURES.items():
+        if start.startswith(signatures):
+            return reader
+    if suffix(path) in (".nii", ".nii.gz") or _is_nifti(path):
+        return "nifti", "describe"
+    by_name = next((reader for reader, suffixes in _SUFFIXES.items() if suffix(path) in suffixes), None)
+    return by_name or ("dicom" if dicom.is_dicom(path) else "medical", "describe")
+
+
+def _is_nifti(path: Path) -> bool:
+    with open(path, "rb") as file:
+        start = file.read(_START)
+    if start.startswith(b"\x1f\x8b"):
+        try:
+            with gzip.open(path) as unpacked:
+                start = unpacked.read(_START)
+        except (OSError, EOFError, zlib.error):
+            return False
+    return start[344:348] in (b"n+1\0", b"ni1\0") or start[4:8] in (b"n+2\0", b"ni2\0")

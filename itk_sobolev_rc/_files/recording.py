@@ -1,21 +1,15 @@
-"""What an image file holds, and the way from a file's axes to frames of grey values."""
+"""What an image file holds, and the ways in which reading one can fail."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._base.arrays import Array
 from .._images.image import Image
 
-_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12, "inch": 0.0254}
-_SPELLINGS = {
-    **dict.fromkeys(("µm", "μm", "\\u00b5m", "micron", "microns", "micrometer"), "um"),
-    **{"meter": "m", "centimeter": "cm", "millimeter": "mm", "nanometer": "nm", "picometer": "pm", "in": "inch"},
-}
-COLOURS = ("red", "green", "blue")
+_DOUBLE_SUFFIXES = (".nii.gz", ".seg.nrrd", ".ome.tif", ".ome.tiff", ".ome.zarr", ".companion.ome")
 
 
 class Unreadable(ValueError):
@@ -58,6 +52,7 @@ class Recording:
     grid: Image  #: the first frame, with the geometry of all
     clock: Clock | None = None  #: None if the file has no time axis
     placed: bool = False  #: whether the file says where in space the image lies
+    oriented: bool = False  #: whether it also says which way the axes point
     channel_names: tuple[str, ...] = ()  #: one for each channel that was read, or none
     padding: Array | None = None  #: axes time, (z,) y, x; true where the file says that nothing was measured
     inverted: bool = False  #: whether viewers show higher values darker
@@ -80,81 +75,41 @@ class Recording:
 
     def with_spacing(self, spacing: Sequence[float]) -> "Recording":
         """With the user's spacing, in the array's axis order, in place of the file's."""
-        return replace(self, grid=replace(self.grid, spacing=tuple(spacing), unit=self.grid.unit or "unit"), headers={})
+        grid = replace(self.grid, spacing=tuple(spacing), unit=self.grid.unit or "unit")
+        source = {name: header for name, header in self.headers.items() if name == "dicom"}  # The others hold spacings.
+        return replace(self, grid=grid, headers=source)
 
 
 def suffix(path: Path) -> str:
     """In lower case, with both parts of a double extension."""
-    name = path.name.lower()
-    return next(
-        (end for end in (".nii.gz", ".seg.nrrd", ".ome.tif", ".ome.tiff", ".ome.zarr") if name.endswith(end)),
-        path.suffix.lower(),
-    )
+    return next((end for end in _DOUBLE_SUFFIXES if path.name.lower().endswith(end)), path.suffix.lower())
 
 
-def long_unit(unit: str | None) -> str | None:
-    """As OME-Zarr spells it."""
-    return {"um": "micrometer", "inch": "inch"}.get(unit or "") or next(
-        (k for k, v in _SPELLINGS.items() if v == unit), None
-    )
+@contextmanager
+def decoding(subject: str = "it") -> Iterator[None]:
+    """Around the decoding of what a format's library supports, where a failure can only mean damage."""
+    try:
+        yield
+    except (Unreadable, MemoryError, ImportError, FileNotFoundError, PermissionError):
+        raise
+    except Exception as error:  # Decoders raise all kinds.
+        raise Unreadable(f"{subject} is truncated or damaged ({error})") from error
 
 
-def unit_name(unit: Any) -> str | None:
-    name = _SPELLINGS.get(str(unit).lower(), str(unit))
-    return None if not unit or name.lower() in ("pixel", "pixels") else name
+def find(answer: str, names: Sequence[str]) -> int | None:
+    """The position that a number or a name stands for."""
+    answer, lowered = answer.strip().lower(), [name.strip().lower() for name in names]
+    if answer.isdecimal() and int(answer) < len(names):
+        return int(answer)
+    return lowered.index(answer) if answer and lowered.count(answer) == 1 else None
 
 
-def in_unit(length: float, unit: str | None, wanted: str | None) -> float:
-    if unit == wanted or unit is None or wanted is None:
-        return length
-    if unit not in _METRES or wanted not in _METRES:
-        raise Unreadable(f"its axes have the units {unit} and {wanted}, which cannot be compared")
-    return float(f"{length * _METRES[unit] / _METRES[wanted]:.12g}")
-
-
-def pick(what: str, option: str, answer: str | None, names: Sequence[str]) -> int:
+def pick(what: str, option: str, answer: str | None, names: Sequence[str], advice: str = "") -> int:
     """The number of the channel or series that the user named, or an error that asks which."""
     if answer is None and len(names) == 1:
         return 0
-    lowered = [name.lower() for name in names]
-    if answer is not None and answer.isdecimal() and int(answer) < len(names):
-        return int(answer)
-    if answer is not None and lowered.count(answer.lower()) == 1:
-        return lowered.index(answer.lower())
+    if answer is not None and (found := find(answer, names)) is not None:
+        return found
     offers = ", ".join(f"{k} ({name})" if name else str(k) for k, name in enumerate(names))
     problem = f"it has {len(names)} {what}" if answer is None else f"{answer!r} is not among its {what}"
-    raise Unreadable(f"{problem}; choose with {option}: {offers}")
-
-
-def to_frames(array: Any, axes: str, choice: Choice, channels: Sequence[str] = ()) -> tuple[Any, bool]:
-    """The array with axes T, (Z,) Y, X, and whether the file had a time axis.
-
-    In ``axes``, C is channels, S the colours of a pixel, and any other letter an axis of unknown meaning.
-    """
-    if choice.axes:
-        if len(choice.axes) != array.ndim:
-            raise Unreadable(f"--axes {choice.axes} does not fit its shape {array.shape}")
-        axes, channels = choice.axes, ()
-    for k in reversed(range(len(axes))):
-        if axes[k] not in "TZYX" and array.shape[k] == 1 and (axes[k] in "CS" or len(axes) > 3):
-            array, axes = array[(slice(None),) * k + (0,)], axes[:k] + axes[k + 1 :]
-    if "S" in axes:
-        colours = np.moveaxis(array, axes.index("S"), 0)
-        if all(np.array_equal(colours[0], other, equal_nan=array.dtype.kind == "f") for other in colours[1:]):
-            array, axes = colours[0], axes.replace("S", "")
-        elif "C" not in axes:
-            axes, channels = axes.replace("S", "C"), COLOURS if len(colours) == 3 else ()
-    if "C" in axes:
-        k = axes.index("C")
-        names = channels if len(channels) == array.shape[k] else [""] * array.shape[k]
-        array, axes = (
-            array[(slice(None),) * k + (pick("channels", "--channel", choice.channel, names),)],
-            axes.replace("C", ""),
-        )
-    unknown = [letter for letter in axes if letter not in "TZYX"]
-    if unknown in (["Q"], ["I"]) and "Z" not in axes:  # A plain stack of pages.
-        axes = axes.replace(unknown[0], "Z")
-    elif unknown or not {"Y", "X"} <= set(axes):
-        raise Unreadable(f"it has shape {array.shape} and does not say what the axes are; name them, as in --axes TZYX")
-    array = array.transpose([axes.index(letter) for letter in "TZYX" if letter in axes])
-    return (array, True) if "T" in axes else (array[None], False)
+    raise Unreadable(f"{problem}; choose with {option}: {offers}{advice}")

@@ -1,26 +1,33 @@
-"""TIFF files: ordinary, ImageJ and OME."""
+"""TIFF files: ordinary, ImageJ, OME and Zeiss LSM."""
 
 import logging
+import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
 
-from .._base import checks
 from .._base.arrays import Array
-from .._images.image import Image
-from .recording import Choice, Clock, Recording, Unreadable, in_unit, pick, suffix, to_frames, unit_name
+from .._base.extras import require
+from . import imagej, ome_xml, units
+from .recording import Choice, Clock, Recording, Unreadable, decoding, pick, suffix
+from .stored import Stored, lazily, scaling, turned_upright
 
-_DAMAGE = ("invalid page offset", "invalid offset", "corrupted", "failed to", "missing", "not enough", "truncated")
+# What tifffile logs when pixels are lost. It also logs, in other words, about tags that we do not need.
+_DAMAGE = re.compile(
+    r"invalid page offset|invalid offset to|corrupted (file|tag list of page)|failed to reshape|data are zeroed"
+    r"|missing data offset|incompletely written|is missing files"
+)
+_ABSENT = re.compile(r"failed to read '(.*?)', raised FileNotFoundError")
 
 
 @contextmanager
-def _damage_as_error() -> Iterator[None]:
+def _opened(path: Path, xml: str | None = None) -> Iterator[tifffile.TiffFile]:
     """tifffile only logs that pages are lost, and returns the rest."""
     messages = []
 
@@ -31,102 +38,140 @@ def _damage_as_error() -> Iterator[None]:
     logger = logging.getLogger("tifffile")
     logger.addFilter(note)
     try:
-        yield
+        with decoding(), _file(path, xml) as file:
+            yield file
     finally:
         logger.removeFilter(note)
         for message in messages:
-            if any(sign in message for sign in _DAMAGE):
+            if absent := _ABSENT.search(message):
+                raise Unreadable(f"some of its planes are in {absent[1]}, which is missing")
+            if _DAMAGE.search(message):
                 raise Unreadable(f"it is truncated or damaged ({message.split('> ')[-1]})")
 
 
-def read(path: Path, choice: Choice) -> Recording:
-    with _damage_as_error(), tifffile.TiffFile(path) as file:
-        everything: list[Any] = [s for s in file.series if not s.keyframe.is_reduced] or list(file.series)
-        if not everything:
-            raise Unreadable("it holds no image")
-        alike = len({(s.shape, s.dtype) for s in everything}) == 1 and everything[0].axes in ("YX", "YXS")
-        stacked = len(everything) > 1 and alike and not file.is_ome and choice.series is None  # Written page by page.
-        index = (
-            0 if stacked else pick("images", "--series", choice.series, [s.name or str(s.shape) for s in everything])
-        )
-        series = everything[index]
-        page = series.keyframe
-        checks.memory(f"reading an image of shape {series.shape}", series.nbytes * (len(everything) if stacked else 1))
-        array, axes = series.asarray(), series.axes
-        if stacked:
-            array, axes = np.stack([s.asarray() for s in everything]), "I" + axes
-        array, axes = _as_displayed(array, axes, page, raw=choice.labels or file.is_imagej)
-        if file.is_ome:
-            spacing, unit, interval, channels = _ome(file.ome_metadata or "", index)
-        else:
-            (spacing, unit, interval), channels = _imagej(file.imagej_metadata or {}, page), []
-        frames, is_series = to_frames(array, axes, choice, channels)
-        grid = replace(Image.plain(frames[0], spacing[: frames.ndim - 1][::-1]), unit=unit)
-        recording = Recording(frames, grid, Clock(interval) if is_series else None)
-        if (
-            not (file.is_ome or file.is_imagej)
-            and page.resolutionunit != tifffile.RESUNIT.NONE
-            and min(page.resolution) > 0
-        ):
-            recording.headers["tiff"] = {"resolution": page.resolution, "resolutionunit": page.resolutionunit}
-        return recording
+def _file(path: Path, xml: str | None) -> tifffile.TiffFile:
+    """Micro-Manager's own index would join all stage positions into one series, which the XML keeps apart."""
+    return tifffile.TiffFile(path, omexml=xml, is_mmstack=False) if xml else tifffile.TiffFile(path)
 
 
-def _as_displayed(array: Array, axes: str, page: Any, raw: bool) -> tuple[Array, str]:
-    """Without alpha. Unless ``raw`` (to ImageJ a palette is only a look-up table), through the palette or inversion."""
-    if "S" in axes and page.extrasamples and page.extrasamples[-1] != tifffile.EXTRASAMPLE.UNSPECIFIED:
-        array = np.delete(array, -1, axes.index("S"))
-    if not raw and page.photometric == tifffile.PHOTOMETRIC.PALETTE:
+def describe(path: Path, choice: Choice) -> Stored:
+    ome = ome_xml.of_companion(path, choice) if suffix(path).endswith(".ome") else None
+    if ome is None:
+        with _opened(path) as file:
+            text = file.ome_metadata
+        ome = ome_xml.of_tiff(path, text, choice) if text else None
+    path, xml = (ome.tiff, ome.xml) if ome else (path, None)
+    with _opened(path, xml) as file:
+        indices = [0] if xml else _chosen_series(file, choice)
+        stored, page = _pixels(file, path, xml, indices), file.series[indices[0]].keyframe
+        description = file.imagej_metadata or {}
+        microscope = file.lsm_metadata
+        stored.colour = stored.colour and not _may_be_slices(file, stored, choice)
+        stored.alpha = stored.alpha and (stored.colour or page.planarconfig == tifffile.PLANARCONFIG.CONTIG)
+        # To ImageJ and to microscopes a palette is only a look-up table.
+        _as_displayed(stored, page, raw=choice.labels or bool(description or microscope))
+        resolution, orientation = page.resolution, page.tags.valueof("Orientation", 1)
+    if ome:
+        stored.files, stored.notes = ome.files, stored.notes + ome.notes
+    if xml:
+        ome_xml.complete(stored, xml)
+    elif microscope:
+        stored.unit, stored.clock = "um", Clock(microscope["TimeIntervall"] or None, "s")
+        stored.steps = scaling(*(units.convert(microscope[f"VoxelSize{letter}"], "m", "um") for letter in "XYZ"))
+    elif description:
+        imagej.complete(stored, description, resolution, choice)
+    else:
+        if page.resolutionunit != tifffile.RESUNIT.NONE and min(resolution) > 0:
+            resolution = resolution[::-1] if orientation >= 5 else resolution
+            stored.headers["tiff"] = {"resolution": resolution, "resolutionunit": page.resolutionunit}
+        turned_upright(stored, int(orientation))
+    return stored
+
+
+def _chosen_series(file: tifffile.TiffFile, choice: Choice) -> list[int]:
+    """One, or all of a stack that was written page by page."""
+    everything = dict(enumerate(file.series))
+    everything = {k: series for k, series in everything.items() if not series.keyframe.is_reduced} or everything
+    if not everything:
+        raise Unreadable("it holds no image")
+    kinds = {(series.shape, series.dtype, series.axes) for series in everything.values()}
+    if len(kinds) == 1 and kinds.pop()[2] in ("YX", "YXS", "SYX") and choice.series is None:
+        return list(everything)
+    names = [series.name or str(series.shape) for series in everything.values()]
+    return [list(everything)[pick("images", "--series", choice.series, names)]]
+
+
+def _pixels(file: tifffile.TiffFile, path: Path, xml: str | None, indices: list[int]) -> Stored:
+    series, stacked = file.series[indices[0]], len(indices) > 1
+    page, shape = series.keyframe, (len(indices),) * stacked + series.shape
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS or page.dtype is None:
+        scheme = getattr(page.compression, "name", page.compression)
+        raise Unreadable(f"its {page.bitspersample}-bit pixels with the compression {scheme} cannot be decoded")
+
+    def load() -> Array:
+        with _opened(path, xml) as file:
+            return np.stack([file.series[k].asarray() for k in indices]) if stacked else file.series[index].asarray()
+
+    def lazy() -> Any:
+        chunks = (1,) * (len(series.shape) - len(page.chunks)) + page.chunks
+        openers = [partial(_sliceable, path.absolute(), xml, k) for k in indices]
+        parts = [lazily(opener, series.shape, series.dtype, chunks) for opener in openers]
+        return require("dask.array").stack(parts) if stacked else parts[0]
+
+    index = indices[0]
+    axes = "Q" * stacked + re.sub("[^TZYXCSQ]", "U", series.axes.replace("I", "Q"))
+    stored = Stored(shape, axes, series.dtype, load, lazy)
+    stored.colour = page.photometric not in (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.MINISWHITE)
+    stored.alpha = bool(page.extrasamples) and page.extrasamples[-1] != tifffile.EXTRASAMPLE.UNSPECIFIED
+    return stored
+
+
+def _sliceable(path: Path, xml: str | None, index: int) -> Any:
+    """The file stays open for as long as the array lives."""
+    file = _file(path, xml)
+    series = file.series[index]
+    if series.dataoffset is not None and series.keyframe.parent is file:
+        with file:
+            return np.memmap(path, series.dtype.newbyteorder(file.byteorder), "r", series.dataoffset, series.shape)
+    return require("zarr").open(series.aszarr(level=0), mode="r")
+
+
+def _may_be_slices(file: tifffile.TiffFile, stored: Stored, choice: Choice) -> bool:
+    """Unless it is told otherwise, tifffile saves any stack of three or four planes as one colour picture."""
+    if not stored.axes.endswith("SYX") or not file.is_shaped or "axes" in (file.shaped_metadata or [{}])[0]:
+        return False
+    if stored.dtype != np.uint8 or stored.alpha:
+        return True
+    if not (choice.axes or choice.channel or choice.labels):
+        depth = stored.axes.replace("S", "Z").replace("Q", "T")
+        stored.notes.append(f"its three planes are marked as colours; if they are slices, give --axes {depth}")
+    return False
+
+
+def _as_displayed(stored: Stored, page: Any, raw: bool) -> None:
+    if not raw and page.photometric == tifffile.PHOTOMETRIC.PALETTE and page.colormap is not None:
         palette = page.colormap.T
-        return (palette >> 8 if palette.max() > 255 else palette)[array.astype(np.intp)], axes + "S"
-    if not raw and page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and array.dtype.kind == "u":
-        return (2**page.bitspersample - 1) - array, axes
-    return array, axes
+        imagej.through(stored, palette >> 8 if palette.max() > 255 else palette)
+    elif not raw and page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and stored.dtype in (np.uint8, np.uint16):
+        imagej.through(stored, np.arange(2**page.bitspersample, dtype=stored.dtype)[::-1])
 
 
-def _imagej(metadata: dict[str, Any], page: Any) -> tuple[tuple[float, ...], str | None, float | None]:
-    unit = unit_name(metadata.get("unit"))
-    if not metadata:
-        return (1.0, 1.0, 1.0), None, None
-    x, y = (1 / density if density else 1.0 for density in page.resolution)
-    y = in_unit(y, unit_name(metadata.get("yunit")), unit)
-    z = in_unit(abs(float(metadata.get("spacing", 1))), unit_name(metadata.get("zunit")), unit)
-    return (x, y, z), unit, metadata.get("finterval")
-
-
-def _ome(xml: str, index: int) -> tuple[tuple[float, ...], str | None, float | None, list[str]]:
-    pixels = ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")[index]
-    unit = unit_name(pixels.get("PhysicalSizeXUnit", "um")) if "PhysicalSizeX" in pixels.attrib else None
-    default = pixels.get("PhysicalSizeX", "1")
-    spacing = tuple(
-        in_unit(float(pixels.attrib[key]), unit_name(pixels.get(key + "Unit", "um")), unit)
-        if key in pixels.attrib
-        else float(default)
-        for key in ("PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ")
-    )
-    interval = float(pixels.get("TimeIncrement", 0)) or None
-    return spacing, unit, interval, [channel.get("Name", "") for channel in pixels.findall("{*}Channel")]
+def keeps_origin(path: Path, like: Recording) -> bool:
+    """ImageJ's format has an origin. Without the direction that goes with it, one would mislead."""
+    upright = np.allclose(like.grid.xyz()[2], np.eye(like.grid.ndim))
+    return upright and not like.oriented and not suffix(path).startswith(".ome")
 
 
 def write(path: Path, labels: Array, like: Recording) -> None:
     """ImageJ's format, which Fiji opens with its calibration; OME if the name, the labels or the size call for it."""
-    spacing, interval = like.grid.spacing[::-1], like.clock and like.clock.interval
-    axes = "T" * like.is_series + "ZYX"[-len(spacing) :]
-    labels, metadata = labels if like.is_series else labels[0], dict[str, Any](axes=axes)
-    calibrated = like.grid.unit is not None or set(spacing) != {1}
-    options: dict[str, Any] = {"compression": "zlib", "photometric": "minisblack", "metadata": metadata}
-    if suffix(path).startswith(".ome") or labels.dtype.itemsize > 2 or labels.nbytes > 2**31:
-        for axis, step in zip("XYZ", spacing if calibrated else (), strict=False):
-            metadata[f"PhysicalSize{axis}"] = step
-            metadata[f"PhysicalSize{axis}Unit"] = {"um": "µm", "inch": "in", None: "pixel"}.get(
-                like.grid.unit, like.grid.unit
-            )
-        metadata |= {"TimeIncrement": interval} if interval else {}
-        options |= {"ome": labels.dtype.itemsize < 8, "bigtiff": labels.nbytes > 2**31}
+    labels, large = labels if like.is_series else labels[0], labels.nbytes > 2**31
+    calibrated = like.grid.unit is not None or not all(math.isclose(step, 1) for step in like.grid.spacing)
+    options: dict[str, Any]
+    if suffix(path).startswith(".ome") or labels.dtype not in (np.uint16, np.float32) or large:
+        options = ome_xml.options(like) | {"ome": labels.dtype != np.uint64, "bigtiff": large}
     elif calibrated or like.is_series or "tiff" not in like.headers:
-        metadata |= {"unit": like.grid.unit or "pixel"} | ({"spacing": spacing[2]} if "Z" in axes else {})
-        metadata |= {"finterval": interval} if interval else {}
-        options |= {"imagej": True, "resolution": (1 / spacing[0], 1 / spacing[1])}
+        options = imagej.options(like, keeps_origin(path, like))
     else:
-        options |= like.headers["tiff"]
-    tifffile.imwrite(path, labels, **options)
+        options = like.headers["tiff"] | {"metadata": {}}
+    options["metadata"]["axes"] = "T" * like.is_series + "ZYX"[-like.grid.ndim :]
+    tifffile.imwrite(path, labels, compression="zlib", photometric="minisblack", **options)

@@ -12,13 +12,19 @@ from types import TracebackType
 import numpy as np
 
 from .._base.arrays import Array
+from . import dicom, reading, slices
 from .recording import Recording, Segment, suffix
 
 WRITERS = {
     **dict.fromkeys((".tif", ".tiff", ".ome.tif", ".ome.tiff"), "tiff"),
     ".png": "pictures",
-    **dict.fromkeys((".nii", ".nii.gz", ".nrrd", ".seg.nrrd", ".nhdr", ".mha", ".mhd"), "medical"),
+    **dict.fromkeys((".nii", ".nii.gz"), "nifti"),
+    **dict.fromkeys((".nrrd", ".seg.nrrd", ".nhdr"), "nrrd"),
+    **dict.fromkeys((".mha", ".mhd"), "medical"),
+    ".dcm": "dicom.segmentation",
 }
+_FLAT_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".pgm", ".ppm", ".pbm")
+_MICROSCOPE_SUFFIXES = (".czi", ".nd2", ".lif", ".lsm", ".companion.ome", ".ome")
 _DATA_FILES = {".mhd": ".zraw", ".nhdr": ".raw.gz"}
 _LONGEST_NIFTI_AXIS = 32767
 
@@ -28,10 +34,23 @@ def files_of(path: Path) -> list[Path]:
     return [path, *([path.with_suffix(_DATA_FILES[suffix(path)])] if suffix(path) in _DATA_FILES else [])]
 
 
+def suffix_for(image: Path) -> str:
+    """The format of an image's labels where the user names none: its own, or the nearest that can hold them."""
+    own = suffix(image)
+    if image.is_dir():
+        if reading.is_zarr(image):
+            return own if own.endswith(".zarr") else ".ome.zarr"
+        return ".tif" if slices.runs(image) and not dicom.files_in(image) else ".nii.gz"
+    if own in _FLAT_SUFFIXES or own in _MICROSCOPE_SUFFIXES:
+        return ".tif" if own in _FLAT_SUFFIXES else ".ome.tif"
+    return own if own in WRITERS and own != ".dcm" else ".nii.gz"
+
+
 def check_format(path: Path) -> None:
     if suffix(path) not in WRITERS:
         raise ValueError(
-            f"{path}: this format cannot hold labels; use .tif, .ome.tif, .nii.gz, .nrrd, .mha, .ome.zarr or .png"
+            f"{path}: this format cannot hold labels; use .tif, .ome.tif, .nii.gz, .nrrd, .mha, .ome.zarr, .png, "
+            ".seg.nrrd or .dcm"
         )
 
 
@@ -41,13 +60,25 @@ def check_fit(path: Path, like: Recording, largest: float) -> None:
         raise ValueError(f"{path}: a PNG cannot hold a volume or a time series; use .tif or .nii.gz")
     if suffix(path) == ".png" and largest >= 2**16:
         raise ValueError(f"{path}: a PNG cannot hold label {largest}; use .tif")
-    if suffix(path).startswith(".nii") and max(like.shape) > _LONGEST_NIFTI_AXIS:
+    if suffix(path) == ".seg.nrrd" and like.shape[0] > 1:
+        raise ValueError(f"{path}: a Slicer segmentation cannot hold a time series; use .nrrd or .nii.gz")
+    if suffix(path) == ".dcm":
+        from .dicom import segmentation
+
+        reason = segmentation.obstacle(like) or "a DICOM segmentation holds 65,535 objects" * (largest >= 2**16)
+        if reason:
+            raise ValueError(f"{path}: {reason}; use .nrrd or .nii.gz")
+    if suffix(path).startswith(".nii") and max(like.shape) > _LONGEST_NIFTI_AXIS and "nifti" not in like.headers:
         raise ValueError(f"{path}: NIfTI cannot hold an axis longer than {_LONGEST_NIFTI_AXIS}; use .nrrd or .tif")
 
 
 def lost_geometry(path: Path, like: Recording) -> str | None:
     moved = any(like.grid.origin) or not np.allclose(like.grid.xyz()[2], np.eye(like.grid.ndim))
-    if WRITERS[suffix(path)] != "medical" and moved:
+    if WRITERS[suffix(path)] == "tiff":
+        from . import tiff
+
+        moved = moved and not tiff.keeps_origin(path, like)
+    if WRITERS[suffix(path)] in ("tiff", "pictures") and moved:
         return f"{path.name} cannot keep the image's origin and direction; .nii.gz and .nrrd can"
     if suffix(path) == ".png" and set(like.grid.spacing) != {1}:
         return f"{path.name} cannot keep the image's spacing; .tif can"
@@ -70,8 +101,12 @@ def write_labels(path: Path, labels: Array, like: Recording, segments: Mapping[i
     """``labels`` has a first axis of time. They are stored with 16 bits, or more if they need them."""
     largest, like = int(labels.max()), replace(like, segments=dict(segments or {}))
     check_fit(path, like, largest)
-    writer = importlib.import_module(f".{WRITERS[suffix(path)]}", __package__)
-    writer.write(path, labels.astype(np.promote_types(np.uint16, np.min_scalar_type(largest)), copy=False), like)
+    write_image(path, labels.astype(np.promote_types(np.uint16, np.min_scalar_type(largest)), copy=False), like)
+
+
+def write_image(path: Path, frames: Array, like: Recording) -> None:
+    """Grey values in their own type, which may be float32 in TIFF, NIfTI, NRRD and MetaImage."""
+    importlib.import_module(f".{WRITERS[suffix(path)]}", __package__).write(path, frames, like)
 
 
 class Staging:
