@@ -14,14 +14,17 @@ if TYPE_CHECKING:
     from ._automatic.learn import Model, learn
     from ._automatic.outline import outline
     from ._automatic.suggest import suggest, suggest_batch
+    from ._comparison import Comparison, compare
     from ._filters.itk import SobolevRegionCompetitionImageFilter, sobolev_region_competition_image_filter
 
 __all__ = [
+    "Comparison",
     "Model",
     "Progress",
     "Result",
     "SobolevRegionCompetitionImageFilter",
     "VanishedWarning",
+    "compare",
     "energies",
     "learn",
     "outline",
@@ -35,6 +38,8 @@ __all__ = [
 # What would load a large library is imported on first use.
 _LAZY_MODULES = ("blocks", "seeds", "sitk")
 _LAZY_NAMES = {
+    "Comparison": "_comparison",
+    "compare": "_comparison",
     "Model": "_automatic.learn",
     "learn": "_automatic.learn",
     "outline": "_automatic.outline",

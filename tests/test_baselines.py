@@ -1,7 +1,9 @@
 """The L2 flow against the C++ filter's output, and the Sobolev flow against the truth."""
 
 import pytest
-from scenes import CASES, count_holes, count_regions, dice, load_case, object_f1, run_case
+from scenes import CASES, count_holes, count_regions, load_case, run_case
+
+from itk_sobolev_rc import compare
 
 
 def inner(image):
@@ -19,8 +21,9 @@ def test_l2_reproduces_the_cpp_filter(name):
     case = load_case(name)
     result = run_case(case, "l2")
     assert result.converged
-    assert dice(inner(result.labels), inner(case["baseline"])) >= case["min_dice"]
-    assert object_f1(inner(result.labels), inner(case["baseline"]), 20) >= case["min_object_f1"]
+    found = compare(inner(result.labels), inner(case["baseline"]), min_size=20)
+    assert found.dice >= case["min_dice"], found
+    assert found.object_f1 >= case["min_object_f1"], found
     assert_topology(case, result.labels)
 
 
@@ -30,11 +33,12 @@ def test_sobolev_finds_the_truth(name):
     for weight in case.get("weights", [None]):
         result = run_case(case, "sobolev", weight)
         assert result.converged
-        assert dice(inner(result.labels), inner(case["truth"])) >= case["min_sobolev_dice"]
+        found = compare(inner(result.labels), inner(case["truth"]))
+        assert found.dice >= case["min_sobolev_dice"], found
         assert_topology(case, result.labels)
 
 
 @pytest.mark.parametrize("weight", CASES["faint"]["weights"])
 def test_l2_fails_where_contrast_equals_noise(weight):
     case = load_case("faint")
-    assert dice(run_case(case, "l2", weight).labels, case["truth"]) < 0.6
+    assert compare(run_case(case, "l2", weight).labels, case["truth"]).dice < 0.6
