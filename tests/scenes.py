@@ -1,5 +1,6 @@
 """Images, measures and engine access that several test files share."""
 
+import csv
 import json
 from contextlib import contextmanager
 from pathlib import Path
@@ -76,6 +77,11 @@ def run_case(case, gradient, weight=None, **options):
     prior = getattr(energies, settings.pop("prior"))(weight=default_weight if weight is None else weight)
     terms = [getattr(energies, data.pop("energy"))(**data), prior]
     return segment(case["image"], case["init"], energies=terms, gradient=gradient, **settings | options)
+
+
+def rows(path):
+    with open(path, encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def dice(a, b):

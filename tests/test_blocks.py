@@ -1,18 +1,20 @@
 """Blocks against whole-image runs, on Dask's threads and on a cluster of two local processes."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
+import tracemalloc
 from functools import partial
 from pathlib import Path
 
-import dask
 import dask.array as da
 import distributed
 import numpy as np
 import pytest
 import tifffile
+import xarray
 import zarr
 from ome_zarr.io import parse_url
 from ome_zarr.reader import Reader
@@ -21,7 +23,7 @@ from scenes import ball, count_regions, dice, object_f1
 from skimage import measure
 
 from itk_sobolev_rc import energies, seeds, segment, suggest
-from itk_sobolev_rc._blocks import graph
+from itk_sobolev_rc._blocks.sources import Stored
 from itk_sobolev_rc.blocks import CutShortWarning, segment_blocks
 
 pytestmark = pytest.mark.filterwarnings("error::itk_sobolev_rc.blocks.CutShortWarning")
@@ -148,6 +150,53 @@ def test_one_value_for_many_seeds_spacing_and_forbidden_pixels():
     assert set(labels.ravel()) == set(range(count_regions(whole) + 1))
 
 
+@pytest.mark.parametrize("wrap", [np.asarray, partial(da.from_array, chunks=100), zarr.array])
+def test_channels_of_different_scales(wrap):
+    image, start = FIELD[0][:200], FIELD[1][:200]
+    left = np.indices(image.shape)[1] < 200
+    noise = np.random.default_rng(1).poisson(8, image.shape)
+    colour = np.stack([np.where(left, image, noise), 1000.0 * np.where(left, noise, image)])
+    labels = segment_blocks(wrap(colour), start, 26, chunks=100, channel_axis=0).compute()
+    assert_agrees(labels, segment(colour, start, channel_axis=0).labels)
+    seeded = segment_blocks(wrap(colour), lambda block: seeds.otsu(block @ (1, 1e-3), 2), chunks=100, channel_axis=0)
+    assert dice(seeded.compute(), labels) > 0.98
+
+
+def test_energies_that_hold_an_array_of_the_images_size():
+    image, start = FIELD[0][:200], FIELD[1][:200]
+    costs, field = (25.0 - image) / 30, np.gradient(image / 300)
+    terms = [energies.CostMap(costs), energies.VectorFieldFlow(field, weight=0.1), energies.Curvature(weight=0.2)]
+    labels = segment_blocks(image, start, 26, chunks=100, energies=terms).compute()
+    assert_agrees(labels, segment(image, start, energies=terms).labels)
+
+
+@pytest.mark.parametrize("wrap", [lambda mapped: mapped, np.asarray, xarray.DataArray], ids=["map", "view", "xarray"])
+def test_a_memory_map_is_not_loaded(tmp_path, wrap):
+    mapped = np.lib.format.open_memmap(tmp_path / "a.npy", "w+", "u1", (200, 400, 400))
+    tracemalloc.start()
+    segment_blocks(wrap(mapped), wrap(mapped), chunks=200, forbidden=wrap(mapped))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < mapped.nbytes / 4
+
+
+def test_a_memory_map_reaches_workers_as_its_place_in_the_file(tmp_path):
+    np.save(tmp_path / "a.npy", np.stack([FIELD[0]] * 3))
+    view = np.load(tmp_path / "a.npy", "r")[1, ::-1, 5:].T
+    sent = pickle.dumps(Stored(view))
+    assert len(sent) < 1000 and (pickle.loads(sent)[np.s_[:, 7:]] == view[:, 7:]).all()
+
+
+def test_xarrays_on_dask_or_in_a_file_stay_lazy(tmp_path):
+    image, start = FIELD[0][:200], FIELD[1][:200]
+    expected = segment_blocks(image, start, 26, chunks=200).compute()
+    xarray.Dataset({"image": (("y", "x"), image), "start": (("x", "y"), start.T)}).to_zarr(tmp_path, consolidated=False)
+    for chunks in (None, {}):
+        stored = xarray.open_zarr(tmp_path, chunks=chunks, consolidated=False)
+        assert (segment_blocks(stored.image, stored.start, 26, chunks=200).compute() == expected).all()
+        assert not stored.image.variable._in_memory
+
+
 def test_warns_of_an_object_larger_than_the_overlap(client):
     image = np.abs(np.indices((80, 160))[0] - 40) < 8
     with pytest.warns(CutShortWarning, match="larger overlap"):
@@ -168,6 +217,10 @@ def test_odd_images(image):
         ({"overlap": 0}, "overlap must be"),
         ({"chunks": (1, 2, 3)}, "chunks must be one number"),
         ({"gradient": "up"}, "gradient must be"),
+        ({"initial_labels": None}, "either initial_labels or a model"),
+        ({"channel_axis": 0}, "channel_axis is 0, but image has shape"),
+        ({"intensity_range": [(0, 1), (0, 2)]}, "2 pairs, for 1 channel"),
+        ({"energies": [energies.CostMap(np.zeros((500, 500)))]}, "does not fit the image"),
         ({"callback": print}, "no option 'callback'"),
         ({"image": da.zeros((10**5,) * 3, chunks=-1)}, "GB of memory"),
     ],
@@ -215,29 +268,6 @@ def test_command_in_blocks_for_a_time_series_and_for_a_tiff(command):
     labels = read_ome_zarr("labels.zarr")[0]
     assert (labels == tifffile.imread("labels.tif")).all()
     assert_agrees(labels[1], segment(frames[1], **suggest(frames[1])).labels)
-
-
-def test_an_interrupted_job_goes_on(command, monkeypatch):
-    tifffile.imwrite("image.tif", FIELD[0])
-    arguments, solved, solve = ["image.tif", "--chunks", 140, "-o"], [], graph.solve
-    command(*arguments, "expected.zarr")
-
-    def interrupted(*given):
-        solved.append(1)
-        if len(solved) in (5, 14):
-            raise KeyboardInterrupt
-        return solve(*given)
-
-    monkeypatch.setattr(graph, "solve", interrupted)
-    with dask.config.set(scheduler="synchronous"):
-        command(*arguments, "labels.zarr", status=130)
-        assert not Path("labels.zarr").exists() and not parse_url("labels.zarr.partial/labels").root_attrs
-        assert "going on from 4 finished blocks" in command(*arguments, "labels.zarr").out and len(solved) == 10
-        assert (read_ome_zarr("labels.zarr")[0] == read_ome_zarr("expected.zarr")[0]).all()
-
-        command(*arguments, "labels.zarr", status=130)  # The finished output stays, and other settings start afresh.
-        assert (read_ome_zarr("labels.zarr")[0] == read_ome_zarr("expected.zarr")[0]).all()
-        assert "going on" not in command(*arguments, "labels.zarr", "--smoothness", 0.01).out and len(solved) == 23
 
 
 def test_command_shares_files_among_workers(command):

@@ -1,6 +1,5 @@
 """The command's options and outputs."""
 
-import csv
 import json
 import os
 import re
@@ -13,7 +12,7 @@ import pytest
 import SimpleITK as sitk
 import tifffile
 from PIL import Image
-from scenes import ball, dice, two_balls
+from scenes import ball, dice, rows, two_balls
 
 from itk_sobolev_rc import __version__, energies, seeds, segment
 from itk_sobolev_rc._cli import catalogue, drawing
@@ -30,11 +29,6 @@ def files(tmp_path):
 
 def labels():
     return tifffile.imread("labels.tif")
-
-
-def rows(path):
-    with open(path, encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def test_no_options(command):
@@ -91,7 +85,7 @@ def test_every_seed_can_be_reached(command):
         ("--seeds", "blobs:max-radius=9"): seeds.blobs(IMAGE, max_radius=9),
         ("--seeds", "bubbles:radius=3"): seeds.bubbles(IMAGE, 3),
         ("--seeds", "rectangle:margin=4", "--spacing", "1", "2"): seeds.rectangle(IMAGE, 4, spacing=(2, 1)),
-        ("--point", "15,14", "--point", "39,25"): seeds.points(IMAGE, [(14, 15), (25, 39)]),
+        ("--seeds", "otsu", "--intensity-range", "0", "25", "--no-dark"): seeds.otsu(IMAGE.clip(0, 25)),
     }.items():
         command(*RUN, *arguments, "--max-iterations", 0)
         assert (labels() == expected).all(), arguments
@@ -142,8 +136,8 @@ def test_overlay_and_animation(command):
     command(*RUN, "--init", "seeds.tif", "--overlay", "overlay.png", "--animation", "film.gif")
     picture = np.asarray(Image.open("overlay.png")).astype(int)
     y, x = np.nonzero(np.ptp(picture, axis=2) > 100)
-    rows, columns = np.divide(IMAGE.shape, picture.shape[:2])
-    assert len(y) > 100 and (TRUTH[((y + 0.5) * rows).astype(int), ((x + 0.5) * columns).astype(int)] > 0).all()
+    height, width = np.divide(IMAGE.shape, picture.shape[:2])
+    assert len(y) > 100 and (TRUTH[((y + 0.5) * height).astype(int), ((x + 0.5) * width).astype(int)] > 0).all()
     assert Image.open("film.gif").n_frames > 3
 
     volume = ball((10, 40, 60), (5, 20, 30), 12, (3, 1, 1)).astype(np.uint8)
@@ -177,6 +171,13 @@ def test_settings_repeat_the_run(command, encoding, extra):
         ('{"version": 1, "dark": true, "dark": false}', "appears twice"),
         ('{"version": 2}', "version 2"),
         ("[]", "not a settings file"),
+        ('{"params": {"image_name": "a.tif"}}', "run: sobolev-rc-classic --params run.json"),
+        ('{"markups": []}', "give it to --inside"),
+        pytest.param("[" * 100_000, "run.json: its lists or objects are nested too deeply", id="very deep"),
+        pytest.param(f'{{"version": 1, "seeds": {"[" * 600}{"]" * 600}}}', "nested too deeply", id="deep"),
+        ('{"version": 1, "seeds": {"kind": "hints", "inside": [1, 2]}}', "an inside point must be 2 or 3 numbers"),
+        ('{"version": 1, "seeds": {"kind": "learn", "examples": ["a.tif"]}}', "examples must be like"),
+        ('{"version": 1, "segments": {"liver": {}}}', "for labels from 1 on"),
         ('{"version": 1,', "not valid JSON"),
     ],
 )
@@ -198,13 +199,12 @@ def test_tracking_keeps_labels_from_frame_to_frame(command):
 def test_many_files_with_a_bad_one(command):
     Path("broken.tif").write_bytes(Path("image.tif").read_bytes()[:500])
     Image.fromarray(IMAGE[::-1]).save("other.png")
-    Path("out").mkdir()
     printed = command(
         "image.tif",
         "broken.tif",
         "other.png",
         "-o",
-        "out",
+        "out/",
         "--table",
         "all.csv",
         "--overlay",
@@ -214,6 +214,20 @@ def test_many_files_with_a_bad_one(command):
     assert printed.err.count("\n") == 1 and "broken.tif: it is truncated" in printed.err
     assert sorted(os.listdir("out")) == ["image.png", "image_labels.tif", "other.png", "other_labels.tif"]
     assert [row["file"] for row in rows("all.csv")] == ["image.tif"] * 2 + ["other.png"] * 2
+
+
+def test_folders_are_created_only_for_outputs(command, refused):
+    refused("no such file", "none.tif", "-o", "a/b/")
+    command("image.tif", "-o", "a/b/", "--table", "a/t.csv", "--overlay", "{name}/check.png")
+    assert all(Path(name).is_file() for name in ("a/b/image_labels.tif", "a/t.csv", "image/check.png"))
+
+
+def test_images_of_one_name_in_several_folders(command):
+    for folder in ("day1/left", "day2/left"):
+        Path(folder).mkdir(parents=True)
+        tifffile.imwrite(f"{folder}/a.tif", IMAGE)
+    command("day1/left/a.tif", "day2/left/a.tif", "image.tif", "-o", "out/{name}.tif")
+    assert sorted(os.listdir("out")) == ["day1_left_a.tif", "day2_left_a.tif", "image.tif"]
 
 
 @pytest.mark.parametrize(

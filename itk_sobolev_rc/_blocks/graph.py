@@ -1,14 +1,12 @@
 """The Dask graph: intensity scale, background, one segmentation for each block, seams, and the final values."""
 
-import itertools
 import math
 import sys
 import uuid
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
@@ -19,90 +17,111 @@ from .._base import checks
 from .._base.arrays import BYTES_PER_PIXEL, Array
 from .._base.words import counted
 from .._core.options import check_option
-from .._core.problem import Problem, as_energies
-from .._core.segment import DEFAULTS, checked_settings, solve
+from .._core.problem import as_energies
+from .._core.segment import DEFAULTS, checked_settings
 from .._images import validation
-from ..energies import VectorFieldFlow
-from . import CutShortWarning, background, stitching
-from .piece import BAND, Piece
+from ..energies import Energy
+from . import CutShortWarning, block, sources, stitching
+from .block import Chooser, Part, Recipe
+from .layout import Layout, per_axis
+from .piece import BAND, Piece, file_name
 
-_BLOCK_PIXELS = 2**24
 _FAN_IN = 16
 
 
-@dataclass(frozen=True)
-class _Recipe:
-    """What all blocks have in common."""
-
-    options: dict[str, Any]
-    seeder: Callable[[Array], Any] | None
-    size: int
-    band: list[int]
-    checkpoint: Path | None
+class Graph(NamedTuple):
+    labels: Any  #: a Dask array
+    numbering: Any  #: a delayed ``Numbering``
+    pieces: dict[tuple[int, ...], Any]  #: a delayed ``Piece`` for each place in the grid of blocks
 
 
-def _per_axis(name: str, value: Any, ndim: int) -> list[int]:
-    values = list(value) if np.ndim(value) else [value] * ndim
-    if len(values) != ndim:
-        raise ValueError(f"{name} must be one number, or one for each of the image's {ndim} axes, not {value!r}")
-    return [checks.whole(name, item, 1) for item in values]
+def build(
+    image: Any, initial: Any, overlap: Any, chunks: Any, options: dict[str, Any], checkpoint: Path | None = None
+) -> Graph:
+    """Finished blocks are kept in, and taken from, the folder ``checkpoint``."""
+    image = sources.lazy("image", image, options.get("channel_axis"))
+    ndim = image.ndim - (options.get("channel_axis") is not None)
+    shape, channels = image.shape[:ndim], math.prod(image.shape[ndim:])
+    options = _checked_options(options, shape, channels, chosen=isinstance(initial, Chooser))
+    layout = Layout.of(image, chunks, per_axis("overlap", overlap, ndim))
+    checks.memory(f"a block of {layout.largest} pixels", layout.largest * channels * BYTES_PER_PIXEL)
 
+    seeder = initial if callable(initial) or isinstance(initial, Chooser) else None
+    seeds = None if seeder else _matching("initial_labels", initial, shape)
+    forbidden, fixed = (_matching(name, options.pop(name), shape, optional=True) for name in ("forbidden", "fixed"))
+    scale, shared = _statistics([image, seeds, forbidden], layout, options.pop("intensity_range"))
 
-def _lazy(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Any:
-    if isinstance(value, np.ndarray) or not hasattr(value, "chunks"):
-        value = np.asarray(validation.unwrapped(name, value))
-    validation.check_form(name, value.shape, value.dtype)
-    if shape is not None and value.shape != shape:
-        raise ValueError(f"{name} has shape {value.shape}, but the image has shape {shape}")
-    return value
-
-
-def block_sizes(image: Any, chunks: Any, overlap: list[int]) -> tuple[tuple[int, ...], ...]:
-    """No block is thinner than the overlap, so it only ever reaches into its direct neighbours."""
-    if chunks is None and isinstance(image, da.Array):
-        sizes = image.chunks
-    elif chunks is None:
-        stored = getattr(image, "chunks", None)
-        fitting = stored if stored and math.prod(stored) <= _BLOCK_PIXELS and min(stored) > 1 else None
-        sizes = da.core.normalize_chunks("auto", image.shape, _BLOCK_PIXELS, np.dtype("u1"), fitting)
-    else:
-        sizes = da.core.normalize_chunks(tuple(_per_axis("chunks", chunks, len(overlap))), image.shape)
-    return tuple(
-        da.overlap.ensure_minimum_chunksize(min(depth, sum(along)), along)
-        for depth, along in zip(overlap, sizes, strict=True)
-    )
-
-
-def _blocks(array: Any, sizes: tuple[tuple[int, ...], ...], depths: list[int]) -> list[Any]:
-    """For each block, with this overlap, what :func:`_with_pixels` needs to get it.
-
-    Stored arrays are read by the task that uses them, so the scheduler holds no pixels between the passes.
-    """
-    if isinstance(array, da.Array):
-        array = (
-            da.overlap.overlap(array, dict(enumerate(depths)), "none", allow_rechunk=False) if any(depths) else array
+    energies = options.pop("energies")
+    recipe = sources.opaque(Recipe(options, seeder, shape, [min(BAND, depth) for depth in layout.overlap]))
+    blocks = _blocks([image, seeds, forbidden, fixed], layout, layout.depths)
+    boxes, cores, pieces = layout.boxes(layout.depths), layout.boxes([0] * ndim), {}
+    for place, arrays, box, core in zip(np.ndindex(layout.grid), blocks, boxes, cores, strict=True):
+        part = Part(
+            box, core, [energy.cropped(box) for energy in energies], checkpoint and checkpoint / file_name(place)
         )
-        return [(block, None) for block in array.to_delayed(optimize_graph=False).ravel()]
-    spans = [
-        [
-            (max(start - depth, 0), stop + depth)
-            for start, stop in itertools.pairwise(itertools.accumulate(along, initial=0))
-        ]
-        for along, depth in zip(sizes, depths, strict=True)
-    ]
-    return [(array, box) for box in itertools.product(*spans)]
+        pieces[place] = _task(block.segment_block, arrays, scale, shared, recipe, sources.opaque(part))
+
+    dtype = np.dtype(np.uint64 if seeds is not None and seeds.dtype.itemsize == 8 else np.uint32)
+    numbering = _numbering(list(pieces.values()), layout, dtype, options["keep_values"], warn=checkpoint is None)
+    name = f"segment-blocks-{numbering.key}"
+    layer: dict[Any, Any] = {
+        (name, *place): (_final_labels, piece.key, numbering.key, k) for k, (place, piece) in enumerate(pieces.items())
+    }
+    graph = HighLevelGraph.from_collections(name, layer, dependencies=[numbering, *pieces.values()])
+    return Graph(da.Array(graph, name, layout.sizes, dtype), numbering, pieces)
 
 
-def _with_pixels(function: Callable[..., Any], sources: list[Any], *arguments: Any) -> Any:
-    arrays = (
-        a if a is None or box is None else np.asarray(a[tuple(itertools.starmap(slice, box))]) for a, box in sources
-    )
-    return function(*arrays, *arguments)
+def _matching(name: str, value: Any, shape: tuple[int, ...], optional: bool = False) -> Any:
+    if optional and value is None:
+        return None
+    array = sources.lazy(name, value)
+    if array.shape != shape:
+        raise ValueError(f"{name} has shape {array.shape}, but the image has shape {shape}")
+    return array
 
 
-def _task(function: Callable[..., Any], sources: Any, *arguments: Any) -> Any:
-    key = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
-    return delayed(_with_pixels)(function, list(sources), *arguments, dask_key_name=key)
+def _checked_options(given: dict[str, Any], shape: tuple[int, ...], channels: int, chosen: bool) -> dict[str, Any]:
+    """With ``chosen``, each block may bring energies of its own, so there are no default ones."""
+    for name in sorted(given.keys() - (DEFAULTS.keys() - {"callback"})):
+        raise TypeError(f"segment_blocks has no option {name!r}")
+    options = DEFAULTS | given
+    checked_settings(options)
+    validation.as_spacing(options["spacing"], len(shape))
+    options |= {name: check_option(name, options[name]) for name in ("max_iterations", "intensity_range")}
+    options["threads"] = 1 if options["threads"] is None else checks.whole("threads", options["threads"], 1)
+    options["keep_values"] = checks.flag("keep_values", options["keep_values"])
+    options["channel_axis"] = None if options["channel_axis"] is None else -1
+    if (bounds := options["intensity_range"]) is not None:
+        options["intensity_range"] = pairs = (
+            list(bounds) if validation.is_pair_for_each(bounds) else [bounds] * channels
+        )
+        if len(pairs) != channels:
+            raise ValueError(f"intensity_range has {len(pairs)} pairs, for {counted(channels, 'channel')}")
+    options["energies"] = [] if chosen and not options["energies"] else as_energies(options["energies"])
+    for energy in options["energies"]:
+        if _array_shapes(energy) != _array_shapes(energy.cropped(tuple(slice(size) for size in shape))):
+            raise ValueError(f"{type(energy).__name__} holds an array that does not fit the image's shape {shape}")
+    return options
+
+
+def _array_shapes(energy: Energy) -> list[tuple[int, ...]]:
+    groups = (value.values() if isinstance(value, dict) else [value] for value in vars(energy).values())
+    return [item.shape for group in groups for item in group if isinstance(item, np.ndarray)]
+
+
+def _blocks(arrays: list[Any], layout: Layout, depths: list[int]) -> list[tuple[Any, ...]]:
+    """For each block, the references to its part of each array."""
+    boxes = layout.boxes(depths)
+    return list(zip(*(sources.references(array, layout.sizes, depths, boxes) for array in arrays), strict=True))
+
+
+def _with_pixels(function: Callable[..., Any], references: list[Any], *arguments: Any) -> Any:
+    return function(*(sources.fetch(*reference) for reference in references), *arguments)
+
+
+def _task(function: Callable[..., Any], references: Any, *arguments: Any) -> Any:
+    key = f"{function.__name__}-{uuid.uuid4().hex}"
+    return delayed(_with_pixels)(function, list(references), *arguments, dask_key_name=key)
 
 
 def _reduce(function: Callable[..., Any], parts: list[Any]) -> Any:
@@ -111,123 +130,23 @@ def _reduce(function: Callable[..., Any], parts: list[Any]) -> Any:
     return parts[0]
 
 
-def build(
-    image: Any, initial: Any, overlap: Any, chunks: Any, options: dict[str, Any], checkpoint: Path | None = None
-) -> tuple[Any, Any]:
-    """The lazy labels and their lazy ``Numbering``. Finished blocks are kept in, and taken from, ``checkpoint``."""
-    image = _lazy("image", image)
-    options = _checked_options(options, image.ndim)
-    overlap = _per_axis("overlap", overlap, image.ndim)
-    sizes = block_sizes(image, chunks, overlap)
-    grid, seeder = tuple(map(len, sizes)), initial if callable(initial) else None
-    depths = [depth * (count > 1) for depth, count in zip(overlap, grid, strict=True)]
-    largest = math.prod(max(along) + 2 * depths[axis] for axis, along in enumerate(sizes))
-    checks.memory(f"a block of {largest} pixels", largest * BYTES_PER_PIXEL)
+def _statistics(arrays: list[Any], layout: Layout, given: block.Scale | None) -> tuple[Any, Any]:
+    """The delayed intensity scale and backgrounds, from the image, the seeds and the forbidden pixels."""
+    ndim = len(layout.sizes)
+    blocks = _blocks(arrays, layout, [0] * ndim)
+    found = given or _reduce(block.widest, [_task(block.extremes, own[::2], ndim) for own in blocks])
+    scale = delayed(block.usable)(found)
+    totals = _reduce(block.added, [_task(block.histograms, own, scale, ndim) for own in blocks])
+    return scale, delayed(block.backgrounds)(totals, math.prod(map(sum, layout.sizes)))
 
-    def chunked(name: str, value: Any) -> Any:
-        array = _lazy(name, value, image.shape)
-        if isinstance(array, np.ndarray):
-            return da.from_array(array, sizes, name=False)
-        return array.rechunk(sizes) if isinstance(array, da.Array) else delayed(array, traverse=False, pure=False)
 
-    mask = options.pop("forbidden")
-    arrays = [
-        chunked("image", image),
-        None if seeder else chunked("initial_labels", initial),
-        None if mask is None else chunked("forbidden", mask),
-    ]
-    dtype = np.dtype(np.uint64 if not seeder and _lazy("initial_labels", initial).dtype.itemsize == 8 else np.uint32)
-
-    plain = list(zip(*(_blocks(array, sizes, [0] * image.ndim) for array in arrays), strict=True))
-    scale = options.pop("intensity_range") or _reduce(_widest, [_task(_extremes, block[::2]) for block in plain])
-    totals = _reduce(_added, [_task(_histogram, block, scale) for block in plain])
-    shared = delayed(background.estimate)(totals, math.prod(image.shape))
-
-    band = [min(BAND, depth) for depth in overlap]
-    recipe = delayed(_Recipe(options, seeder, math.prod(image.shape), band, checkpoint), traverse=False, pure=False)
-    inputs = zip(*(_blocks(array, sizes, depths) for array in arrays), strict=True)
-    places, pieces = list(np.ndindex(grid)), []
-    for place, block in zip(places, inputs, strict=True):
-        before = [depths[axis] * (k > 0) for axis, k in enumerate(place)]
-        core = [(start, start + sizes[axis][k]) for axis, (k, start) in enumerate(zip(place, before, strict=True))]
-        pieces.append(_task(_segment_block, block, scale, shared, recipe, place, core))
-
-    seams, neighbours = [], []
-    for (k, place), axis in itertools.product(enumerate(places), range(image.ndim)):
-        if place[axis] + 1 < grid[axis]:
-            neighbours.append((k, k + math.prod(grid[axis + 1 :])))
-            seams.append(delayed(stitching.seam)(pieces[k], pieces[neighbours[-1][1]], axis))
+def _numbering(pieces: list[Any], layout: Layout, dtype: np.dtype, keep_values: bool, warn: bool) -> Any:
+    faces = layout.faces()
+    seams = [delayed(stitching.seam)(pieces[lower], pieces[upper], axis) for lower, upper, axis in faces]
     summaries = [delayed(stitching.summarise)(piece) for piece in pieces]
-    numbering = delayed(_number)(summaries, seams, delayed(neighbours, traverse=False), dtype, checkpoint is None)
-
-    name = f"segment-blocks-{numbering.key}"
-    layer: dict[Any, Any] = {
-        (name, *place): (_final_labels, pieces[k].key, numbering.key, k) for k, place in enumerate(places)
-    }
-    graph = HighLevelGraph.from_collections(name, layer, dependencies=[numbering, *pieces])
-    return da.Array(graph, name, sizes, dtype), numbering
-
-
-def _checked_options(given: dict[str, Any], ndim: int) -> dict[str, Any]:
-    for name in sorted(given.keys() - (DEFAULTS.keys() - {"callback"})):
-        raise TypeError(f"segment_blocks has no option {name!r}")
-    options = DEFAULTS | given
-    checked_settings(options)
-    validation.as_spacing(options["spacing"], ndim)
-    options |= {name: check_option(name, options[name]) for name in ("max_iterations", "intensity_range")}
-    options["threads"] = 1 if options["threads"] is None else checks.whole("threads", options["threads"], 1)
-    options["energies"] = as_energies(options["energies"])
-    if any(isinstance(energy, VectorFieldFlow) and energy.field.ndim > 1 for energy in options["energies"]):
-        raise ValueError("in blocks, VectorFieldFlow takes only one vector for the whole image")
-    return options
-
-
-def _extremes(image: Array, forbidden: Array | None) -> tuple[float, float]:
-    return (math.inf, -math.inf) if forbidden is not None and forbidden.all() else validation.extremes(image, forbidden)
-
-
-def _widest(*ranges: tuple[float, float]) -> tuple[float, float]:
-    return min(low for low, _ in ranges), max(high for _, high in ranges)
-
-
-def _usable(scale: tuple[float, float]) -> tuple[float, float]:
-    low, high = scale
-    return (low, high) if low < high else (low, low + max(abs(low), 1)) if low == high else (0.0, 1.0)
-
-
-def _added(*histograms: Array) -> Array:
-    return np.sum(histograms, axis=0)
-
-
-def _histogram(image: Array, seeds: Array | None, forbidden: Array | None, scale: tuple[float, float]) -> Array:
-    validation.extremes(image, forbidden)  # Refuses NaN.
-    return background.histogram(image, seeds, forbidden, _usable(scale))
-
-
-def _segment_block(
-    image: Array, seeds: Any, forbidden: Array | None, scale: tuple[float, float],
-    shared: background.Background | None, recipe: _Recipe, place: tuple[int, ...], core: list[tuple[int, int]],
-) -> Piece:  # fmt: skip
-    path = recipe.checkpoint and recipe.checkpoint / ("block-" + "-".join(map(str, place)) + ".npz")
-    if path and (piece := Piece.load(path)):
-        return piece
-    options, scale = recipe.options, _usable(scale)
-    problem = Problem(image, options["energies"], options["spacing"], forbidden, scale, options["threads"])
-    if shared:
-        elsewhere = round(shared.share * (recipe.size - image.size))
-        problem.more_background = [(elsewhere, elsewhere * shared.mean, elsewhere * shared.mean_square)]
-    if recipe.seeder is None:
-        seeds = validation.as_labels(seeds, image)
-    elif shared and image.size < recipe.size and background.is_empty(image, forbidden, scale, shared):
-        seeds = np.zeros(image.shape, np.uint8)
-    else:
-        seeds = recipe.seeder(image.copy() if forbidden is None else validation.filled(image, forbidden))
-    result = solve(problem, seeds, checked_settings(options), options["max_iterations"], None)
-    taken = np.zeros(0, np.uint64) if recipe.seeder else np.unique(seeds[seeds != 0]).astype(np.uint64)
-    piece = Piece.of(result.labels, tuple(itertools.starmap(slice, core)), recipe.band, taken, result.converged)
-    if path:
-        piece.save(path)
-    return piece
+    neighbours = sources.opaque([face[:2] for face in faces])
+    numbering = delayed(stitching.number)(summaries, seams, neighbours, dtype, keep_values)
+    return delayed(_with_warnings)(numbering) if warn else numbering
 
 
 def complaints(numbering: stitching.Numbering) -> list[tuple[str, type[Warning]]]:
@@ -241,13 +160,12 @@ def complaints(numbering: stitching.Numbering) -> list[tuple[str, type[Warning]]
     return found
 
 
-def _number(summaries: Any, seams: Any, neighbours: Any, dtype: np.dtype, warn: bool) -> stitching.Numbering:
-    numbering = stitching.number(summaries, seams, neighbours, dtype)
-    for message, category in complaints(numbering) if warn else ():
+def _with_warnings(numbering: stitching.Numbering) -> stitching.Numbering:
+    for message, category in complaints(numbering):
         # On a worker, distributed's function passes the warning on to the client.
         getattr(sys.modules.get("distributed"), "warn", warnings.warn)(message, category)
     return numbering
 
 
-def _final_labels(piece: Piece, numbering: stitching.Numbering, block: int) -> Array:
-    return np.asarray(numbering.tables[block][piece["core"]])
+def _final_labels(piece: Piece, numbering: stitching.Numbering, number: int) -> Array:
+    return np.asarray(numbering.tables[number][piece["core"]])

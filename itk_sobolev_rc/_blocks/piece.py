@@ -14,6 +14,11 @@ VERSION = 1
 BAND = 4  # Pixels on either side of a face in which two blocks' results are compared.
 
 
+def file_name(place: tuple[int, ...]) -> str:
+    """Of the block at this place in the grid, in a checkpoint."""
+    return f"block-{'-'.join(map(str, place))}.npz"
+
+
 class Piece:
     """A compressed NumPy archive with these arrays:
 

@@ -59,9 +59,12 @@ def seam(lower: Piece, upper: Piece, axis: int) -> Seam:
 
 
 def number(
-    summaries: list[Summary], seams: list[Seam], neighbours: list[tuple[int, int]], dtype: np.dtype
+    summaries: list[Summary], seams: list[Seam], neighbours: list[tuple[int, int]], dtype: np.dtype, keep_values: bool
 ) -> Numbering:
-    """An object carries the value of its largest part that has one, unless a larger object claims the same."""
+    """An object carries the value of its largest part that has one, unless a larger object claims the same.
+
+    With ``keep_values`` every part carries its own.
+    """
     starts = np.cumsum([0, *(len(summary.sizes) for summary in summaries)])
     links = np.concatenate(
         [np.empty((0, 2), int), *(s.links + starts[list(pair)] for s, pair in zip(seams, neighbours, strict=True))]
@@ -80,6 +83,7 @@ def number(
     final[winners] = claims[winners]
     new, taken = np.flatnonzero((final == 0) & (totals > 0)), np.unique(np.concatenate([s.taken for s in summaries]))
     final[new] = np.setdiff1d(np.arange(1, len(new) + len(taken) + 1, dtype=np.uint64), taken)[: len(new)]
-    tables = np.split(final[owner].astype(dtype), starts[1:-1])
+    tables = np.split((values if keep_values else final[owner]).astype(dtype), starts[1:-1])
     unconverged = sum(not summary.converged for summary in summaries)
-    return Numbering(tables, int((totals > 0).sum()), sum(s.cut_short for s in seams), unconverged)
+    found = len(np.unique(values[sizes > 0])) if keep_values else int((totals > 0).sum())
+    return Numbering(tables, found, sum(s.cut_short for s in seams), unconverged)

@@ -11,7 +11,7 @@ from . import arguments, batch
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 1 if any image failed, 2 for a mistake in the options, 130 after Ctrl-C."""
     atexit.register(gc.freeze)  # Collecting the libraries' objects on the way out would take 0.4 s.
-    options = arguments.parser().parse_args(argv)
+    options = arguments.parse(argv)
     try:
         return batch.run(options)
     except KeyboardInterrupt:

@@ -1,46 +1,17 @@
-"""The command's options and help."""
+"""The command's options."""
 
 import argparse
+import re
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
+from .._automatic.kinds import KINDS
 from .._base.version import __version__
+from . import help_text
 
-_DESCRIPTION = """\
-Find the objects in a 2D or 3D image, and write a label image: 0 for the
-background, and its own number for each object. With no further options the
-settings are chosen from the image, and printed.
-
-examples:
-  sobolev-rc cells.tif -o labels.tif --overlay check.png --table cells.csv
-  sobolev-rc *.tif -o results/ --table all.csv --channel 1
-  sobolev-rc spots.tif -o labels.tif --energy deconvolution:psf=2,noise=poisson"""
-
-_EPILOG = """\
-Lengths are in pixels of the finest axis. Write a list as 1x1x3, in the order
-x, y, z. The values shown below are the defaults.
-
-seeds (where the outlines start):
-  auto                                  chosen from the image
-  otsu:sigma=1,split=false              a threshold; split separates touching objects
-  local-maxima:sigma=4,radius=3         a small ball on each bright spot
-  blobs:min_radius=3,max_radius=20      a ball in each round object
-  bubbles:radius=5,distance=20          a grid of balls
-  rectangle:margin=5                    one box that shrinks onto the objects
-
-energies (what a good outline is); each also takes weight=NUMBER:
-  constant:noise=squared                each object has one brightness
-  smooth:radius=7,noise=squared         brightness or lighting varies slowly
-  local-fitting:sigma=4                 the same, with a soft window
-  deconvolution:psf=SIGMA|FILE          the true size of blurred objects
-      noise is squared (the same everywhere), gaussian (differs between
-      objects) or poisson (photon counts)
-  curvature:radius=4, length            smooth outlines; --smoothness is their weight
-  balloon, outward                      grow into bright pixels; grow everywhere
-  vector-field:field=FILE|1x0           follow a vector image, or one direction
-  shape:template=FILE                   prefer the shape in a mask
-One of the first four replaces the chosen model of the image, curvature or
-length replaces the chosen smoothing, and the others are added."""
+_SWITCH = argparse.BooleanOptionalAction
+_DESCRIPTION = "KIND[:NAME=VALUE,...]"
+_RANGE: dict[str, Any] = {"nargs": 2, "type": float, "metavar": ("LOW", "HIGH")}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -55,60 +26,97 @@ def _length(text: str) -> float | str:
         return text  # Checked with the other settings.
 
 
-def parser() -> argparse.ArgumentParser:
-    """Options whose ``dest`` is a keyword of ``segment`` are passed on to it."""
-    top = _Parser(
-        "sobolev-rc", "%(prog)s IMAGE [IMAGE ...] -o LABELS [options]", _DESCRIPTION, _EPILOG, allow_abbrev=False
-    )
-    top.formatter_class = argparse.RawDescriptionHelpFormatter
-    switch = argparse.BooleanOptionalAction
-    top.add_argument(
-        "images",
-        nargs="+",
-        type=Path,
-        metavar="IMAGE",
-        help="TIFF, PNG, JPEG, NIfTI, NRRD, MetaImage, OME-Zarr, or a DICOM file or folder",
-    )
-    top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    top.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
+def parse(argv: Any) -> argparse.Namespace:
+    top = parser()
+    options = top.parse_args(argv)
+    without_images = options.compile or (options.learn and options.save_model)
+    if options.images or options.output or not without_images:
+        missing = ["IMAGE"] * (not options.images) + ["-o/--output"] * (not options.output)
+        if missing:
+            top.error(f"the following arguments are required: {', '.join(missing)}")
+    return options
 
-    add = top.add_argument_group(
-        "what to write", "For several images give a folder, or put {name} in the file name."
-    ).add_argument
-    add(
-        "-o",
-        "--output",
-        required=True,
-        metavar="LABELS",
-        help=".tif, .ome.tif, .png, .nii.gz, .nrrd, .mha or .ome.zarr",
-    )
-    add("--table", metavar="CSV", help="each object's size, position and brightness; one table can cover all images")
+
+def parser() -> argparse.ArgumentParser:
+    """Options whose ``dest`` is a key of the settings go into them as they are."""
+    top = _Parser("sobolev-rc", help_text.USAGE, help_text.DESCRIPTION, help_text.EPILOG, allow_abbrev=False)
+    top.formatter_class = argparse.RawDescriptionHelpFormatter
+    top._negative_number_matcher = re.compile(r"-\.?\d")  # Before Python 3.14, -12,40 would be taken for an option.
+    add = top.add_argument
+    add("images", nargs="*", type=Path, metavar="IMAGE", help=help_text.IMAGES)
+    add("--version", action="version", version=f"%(prog)s {__version__}")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+    add("--compile", action="store_true", help="compile all kernels now, as for a container image or a cluster")
+    for add_group in (_outputs, _image, _automatic, _hints, _learning, _own_seeds, _motion, _large_jobs):
+        add_group(top)
+    return top
+
+
+def _outputs(top: argparse.ArgumentParser) -> None:
+    note = "For several images give a folder, as in results/, or put {name} in the name."
+    add = top.add_argument_group("what to write", note).add_argument
+    add("-o", "--output", metavar="LABELS", help=help_text.LABELS)
+    add("--table", metavar="CSV", help="each object's size, position, brightness and shape; one can cover all images")
     add("--overlay", metavar="PNG", help="the outlines drawn on the image; three slices of a volume")
     add("--animation", metavar="GIF", help="how the outlines moved")
+    add("--mesh", metavar="STL|VTK", help="surfaces in physical space; with {label} in the name, a file for each")
+    add("--name", action="append", metavar="[LABEL=]NAME", help="a label's name, for .seg.nrrd, .dcm and the table")
+    add("--colour", "--color", action="append", metavar="[LABEL=]COLOUR", help="its colour, such as teal or '#dd8265'")
     add("--save-settings", metavar="JSON", help="all settings, to repeat the run with --settings")
 
+
+def _image(top: argparse.ArgumentParser) -> None:
     add = top.add_argument_group("about the image").add_argument
-    add("--channel", help="which channel, colour or DICOM series: its name, or its number counted from 0")
+    add("--channel", help="a channel, colour or DICOM series by name or number from 0; several as 0,2; or all")
     add("--series", help="which image of a file that holds several")
     add("--axes", type=str.upper, help="the order of the file's axes if it is missing or wrong, such as TYX or ZCYX")
     add("--spacing", nargs="+", type=float, metavar="SIZE", help="pixel size along x, y (and z), instead of the file's")
-    add("--dark", action=switch, help="the objects are darker than the background (default: found from the image)")
     add("--forbidden", metavar="FILE", help="a mask of the pixels where no object may be")
-    add("--intensity-range", nargs=2, type=float, metavar=("LOW", "HIGH"), help="treat values beyond these as these")
+    add("--intensity-range", **_RANGE, help="treat values beyond these as these")
+    add("--channel-range", **_RANGE, action="append", help="the same for each channel in turn")
 
-    group = top.add_argument_group("where the outlines start")
-    add = group.add_mutually_exclusive_group().add_argument
-    add("--seeds", metavar="KIND[:NAME=VALUE,...]", help="see the list below")
-    add("--init", metavar="FILE", help="a label image or mask of your own")
-    add("--point", action="append", metavar="X,Y[,Z]", help="a pixel inside an object; give it once for each object")
-    group.add_argument("--track", action=switch, help="start each frame of a time series from the one before")
 
-    add = top.add_argument_group("how they move").add_argument
+def _automatic(top: argparse.ArgumentParser) -> None:
+    add = top.add_argument_group("find all objects (the default)").add_argument
+    add("--objects", choices=KINDS, help="nuclei; rods; cells between walls; membranes (default: a guess)")
+    add("--dark", action=_SWITCH, help="the objects are darker than the background or walls (default: a guess)")
+    add("--same-settings", action=_SWITCH, help="choose once for all images and frames, so that they can be compared")
+
+
+def _hints(top: argparse.ArgumentParser) -> None:
+    note = "Points are pixel indices from 0. A FILE is a label image or 3D Slicer's .mrk.json."
+    add = top.add_argument_group("outline what you point at", note).add_argument
+    add("--point", action="append", metavar="[NAME=]X,Y[,Z]", help="a click in a structure; those of one name are one")
+    add("--inside", action="append", metavar="FILE", help="strokes or points within structures, and perhaps an ROI")
+    add("--outside", action="append", metavar="X,Y[,Z]|FILE", help="a click or strokes that are in no structure")
+    add("--box", metavar="X,Y[,Z],X,Y[,Z]|FILE", help="two corners of a box that holds the structures, or an ROI")
+    add("--physical", action="store_true", help="points and corners are in the image's physical space (LPS) and unit")
+
+
+def _learning(top: argparse.ArgumentParser) -> None:
+    add = top.add_argument_group("learn from examples", '--learn needs the extra "learn".').add_argument
+    add("--learn", nargs=2, action="append", metavar=("IMAGE", "LABELS"), help="an example; may be repeated")
+    add("--learn-background", type=int, metavar="LABEL", help="the labels are strokes, and these mark the background")
+    add("--save-model", type=Path, metavar="FILE", help="keep what was learned; needs no IMAGE and no -o")
+    add("--model", metavar="FILE", help="use a model saved earlier")
+
+
+def _own_seeds(top: argparse.ArgumentParser) -> None:
+    add = top.add_argument_group("start from seeds of your own").add_argument
+    add("--seeds", metavar=_DESCRIPTION, help="see the list below")
+    add("--init", metavar="FILE", help="a label image or mask")
+    add("--fixed", metavar="FILE", help="a mask of the pixels that keep their initial label")
+    add("--keep-values", action=_SWITCH, help="all parts of an initial label keep its value, as for classes")
+    add("--track", action=_SWITCH, help="start each frame of a time series from the one before")
+
+
+def _motion(top: argparse.ArgumentParser) -> None:
+    add = top.add_argument_group("how the outlines move").add_argument
     add("--settings", type=Path, metavar="JSON", help="settings saved earlier; other options override them")
-    add("--energy", action="append", metavar="KIND[:NAME=VALUE,...]", help="see the list below; may be repeated")
+    add("--energy", action="append", metavar=_DESCRIPTION, help="see the list below; may be repeated")
     add("--smoothness", type=float, metavar="WEIGHT", help="higher gives smoother outlines, but loses small objects")
     add("--gradient", choices=("sobolev", "l2"), help="sobolev copes with noise; l2 is faster on clean images")
-    add("--l2-finish", action=switch, help="sharpen the outlines at the end; good for clean images")
+    add("--l2-finish", action=_SWITCH, help="sharpen the outlines at the end; good for clean images")
     add(
         "--sobolev-scale",
         type=_length,
@@ -121,12 +129,14 @@ def parser() -> argparse.ArgumentParser:
         help="geodesic keeps the two sides of thin filaments apart",
     )
     add("--sobolev-epsilon", type=float, metavar="NUMBER", help="shape of that smoothing (default 1/24)")
-    add("--fusion", dest="allow_fusion", action=switch, help="let similar objects merge when they touch")
-    add("--fission", dest="allow_fission", action=switch, help="let objects split")
-    add("--handles", dest="allow_handles", action=switch, help="let objects have holes")
+    add("--fusion", dest="allow_fusion", action=_SWITCH, help="let similar objects merge when they touch")
+    add("--fission", dest="allow_fission", action=_SWITCH, help="let objects split")
+    add("--handles", dest="allow_handles", action=_SWITCH, help="let objects have holes")
     add("--merge-threshold", type=float, metavar="NUMBER", help="how different merging objects may be (default 0.2)")
     add("--max-iterations", type=int, metavar="N", help="an outline moves one pixel in each (default 300)")
 
+
+def _large_jobs(top: argparse.ArgumentParser) -> None:
     group = top.add_argument_group("large jobs", 'All but --threads need the extra "dask".')
     add = group.add_argument
     add("--threads", type=int, metavar="N", help="cores to use for one image (default: all)")
@@ -135,4 +145,3 @@ def parser() -> argparse.ArgumentParser:
     add = group.add_mutually_exclusive_group().add_argument
     add("--workers", type=int, metavar="N", help="share the blocks or images among this many local processes")
     add("--scheduler", metavar="ADDRESS", help="share them on the Dask cluster at this address")
-    return top

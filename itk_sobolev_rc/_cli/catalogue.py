@@ -5,16 +5,16 @@ A description is a dictionary with a ``kind`` and parameters. Lists in it run x,
 
 import dataclasses
 import inspect
+import os
 import re
 from collections.abc import Callable, Collection
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import energies
-from .._files import reading
-from .._files.recording import Choice, Unreadable
+from .._base.arrays import Array
+from . import companions
 
 Description = dict[str, Any]
 
@@ -23,6 +23,7 @@ DATA_TERMS = {
     "smooth": energies.PiecewiseSmooth,
     "local-fitting": energies.LocalBinaryFitting,
     "deconvolution": energies.Deconvolution,
+    "cost-map": energies.CostMap,
 }
 PRIORS = {"curvature": energies.Curvature, "length": energies.ContourLength, "particles": energies.ParticlePotential}
 ENERGIES: dict[str, Any] = {
@@ -33,8 +34,18 @@ ENERGIES: dict[str, Any] = {
     "vector-field": energies.VectorFieldFlow,
     "shape": energies.ShapePrior,
 }
-SEEDS = ("auto", "otsu", "local-maxima", "blobs", "bubbles", "rectangle", "points", "file")
-FILE_PARAMETERS = ("psf", "field", "template", "path")
+SEEDS = ("auto", "otsu", "local-maxima", "blobs", "bubbles", "rectangle", "points", "file", "hints", "model", "learn")
+FILE_PARAMETERS = ("psf", "field", "template", "path", "costs", "probabilities")
+
+# The parameters of the kinds that are not simply a function or a class of the package.
+_SIGNATURES: dict[str, Callable[..., None]] = {
+    "auto": lambda: None,
+    "file": lambda path: None,
+    "hints": lambda inside=(), outside=(), box=None, physical=False: None,
+    "model": lambda path: None,
+    "learn": lambda examples, background=None: None,
+    "cost-map": lambda costs=None, probabilities=None, weight=1: None,
+}
 
 
 def parse(text: str) -> Description:
@@ -65,15 +76,12 @@ def spell(description: Description) -> str:
     def word(value: Any) -> str:
         if isinstance(value, list):
             return ("x" if not any(isinstance(item, list) for item in value) else ";").join(map(word, value))
-        return (
-            f"{value:.3g}"
-            if isinstance(value, float)
-            else str(value).lower()
-            if isinstance(value, bool)
-            else str(value)
-        )
+        if isinstance(value, bool):
+            return str(value).lower()
+        return f"{value:.3g}" if isinstance(value, float) else str(value)
 
-    parameters = ",".join(f"{name}={word(value)}" for name, value in description.items() if name != "kind")
+    given = {name: value for name, value in description.items() if name != "kind" and value is not None}
+    parameters = ",".join(f"{name}={word(value)}" for name, value in given.items())
     return f"{description['kind']}:{parameters}".rstrip(":")
 
 
@@ -86,8 +94,9 @@ def seed_function(kind: str) -> Callable[..., Any]:
 def _parameters(what: str, description: Any, kinds: Collection[str], maker: Callable[[str], Any]) -> dict[str, Any]:
     kind = description.get("kind") if isinstance(description, dict) else None
     if not isinstance(kind, str) or kind not in kinds:
-        raise ValueError(f"unknown {what} {kind or description!r}; choose from {', '.join(kinds)}")
-    known = {n: p for n, p in inspect.signature(maker(kind)).parameters.items() if n not in ("image", "spacing")}
+        raise ValueError(f"unknown {what} {kind or description!r:.60}; choose from {', '.join(kinds)}")
+    signature = inspect.signature(_SIGNATURES.get(kind) or maker(kind))
+    known = {name: parameter for name, parameter in signature.parameters.items() if name not in ("image", "spacing")}
     given = {name: value for name, value in description.items() if name != "kind"}
     for name in given.keys() - known.keys():
         raise ValueError(f"{what} {kind} has no parameter {name!r}; it has {', '.join(known) or 'none'}")
@@ -98,46 +107,48 @@ def _parameters(what: str, description: Any, kinds: Collection[str], maker: Call
 
 
 def seed_parameters(description: Any) -> dict[str, Any]:
-    special = {"auto": lambda: None, "file": lambda path: None}
-    return _parameters("seeds", description, SEEDS, lambda kind: special.get(kind) or seed_function(kind))
+    return _parameters("seeds", description, SEEDS, seed_function)
 
 
-def make_energy(description: Any) -> energies.Energy:
+def make_energy(description: Any, read_maps: Callable[[str], Array]) -> energies.Energy:
+    """``read_maps`` gives a file's maps on the image's grid."""
     parameters = _parameters("energy", description, ENERGIES, ENERGIES.__getitem__)
-    for name, value in parameters.items():
-        if name in FILE_PARAMETERS and isinstance(value, str):
-            parameters[name] = _vector_image(value) if name == "field" else read_extra(value, name == "template")[0]
-        elif name in FILE_PARAMETERS and np.ndim(value) == 1:
+    if description["kind"] == "cost-map":
+        return _cost_map(parameters, read_maps)
+    for name in parameters.keys() & FILE_PARAMETERS:
+        value = parameters[name]
+        if isinstance(value, str) and name == "field":
+            parameters[name] = companions.vector_image(value)
+        elif isinstance(value, str):
+            parameters[name] = companions.plain_array(value, labels=name == "template")
+        elif np.ndim(value) == 1:
             parameters[name] = value[::-1]
     return ENERGIES[description["kind"]](**parameters)  # type: ignore[no-any-return]
 
 
+def check_energy(description: Any) -> None:
+    """As far as that can be done without the image."""
+
+    def stand_in(path: str) -> Array:
+        if not os.path.exists(path):
+            raise ValueError(f"{path}: there is no such file")
+        return np.zeros((1, 1))
+
+    make_energy(description, stand_in)
+
+
+def _cost_map(parameters: dict[str, Any], read_maps: Callable[[str], Array]) -> energies.CostMap:
+    given = [name for name in ("costs", "probabilities") if name in parameters]
+    if len(given) != 1 or not isinstance(parameters[given[0]], str):
+        raise ValueError("energy cost-map needs either costs=FILE or probabilities=FILE")
+    make = energies.CostMap if given == ["costs"] else energies.CostMap.from_probabilities
+    return make(read_maps(parameters[given[0]]), weight=parameters.get("weight", 1.0))
+
+
+def kind_of(energy: energies.Energy) -> str | None:
+    return next((kind for kind, cls in ENERGIES.items() if type(energy) is cls), None)
+
+
 def describe(energy: energies.Energy) -> Description:
     """Of an energy whose parameters are all plain values."""
-    return {"kind": next(kind for kind, cls in ENERGIES.items() if type(energy) is cls)} | dataclasses.asdict(energy)
-
-
-def open_extra(path: str, labels: bool) -> Any:
-    """An image besides the one to segment. Errors name it."""
-    try:
-        return reading.read(Path(path), Choice(labels=labels))
-    except Unreadable as error:
-        raise ValueError(f"{path}: {error}") from error
-
-
-def read_extra(path: str, labels: bool) -> Any:
-    return np.asarray(open_extra(path, labels).frames)
-
-
-def _vector_image(path: str) -> Any:
-    import SimpleITK as sitk
-
-    from .._files import medical
-
-    if not Path(path).is_file():
-        raise ValueError(f"{path}: there is no such file")
-    try:
-        with medical.quietly():
-            return sitk.ReadImage(path)
-    except Unreadable as error:
-        raise ValueError(f"{path}: {error}") from error
+    return {"kind": kind_of(energy)} | dataclasses.asdict(energy)

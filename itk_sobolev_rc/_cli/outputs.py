@@ -1,10 +1,14 @@
 """Where each image's outputs go. Everything that can be wrong with that is found before the work."""
 
 import argparse
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._files import writing
+from .._files import meshes, reading, writing
 from .._files.recording import suffix
 
 _ENDINGS = {
@@ -12,10 +16,11 @@ _ENDINGS = {
     "table": "_table.csv",
     "overlay": "_overlay.png",
     "animation": "_animation.gif",
+    "mesh": "_mesh.stl",
     "save_settings": "_settings.json",
 }
-_PICTURES = {"overlay": (".png", ".jpg", ".jpeg", ".tif", ".tiff"), "animation": (".gif",)}
-_LABELS_OF = {".jpg": ".tif", ".jpeg": ".tif", ".png": ".tif", ".bmp": ".tif", ".gif": ".tif"}
+_FORMATS = {"overlay": (".png", ".jpg", ".jpeg", ".tif", ".tiff"), "animation": (".gif",), "mesh": meshes.FORMATS}
+_MESH_FIELD = re.compile(r"\{label\}|\{frame\}")
 
 
 @dataclass(frozen=True)
@@ -25,62 +30,137 @@ class Outputs:
     overlay: Path | None = None
     animation: Path | None = None
     save_settings: Path | None = None
+    mesh: Path | None = None  #: its name may hold {label} and {frame}
 
 
 def is_zarr(path: Path) -> bool:
     return suffix(path).endswith(".zarr")
 
 
-def _name(image: Path) -> str:
-    image = image.resolve() if image.name in ("", "..") else image
-    return image.name if image.is_dir() and not is_zarr(image) else image.name[: len(image.name) - len(suffix(image))]
+def mesh_path(pattern: Path, frame: int, label: int) -> Path:
+    return pattern.with_name(pattern.name.replace("{frame}", str(frame)).replace("{label}", str(label)))
 
 
-def _path(option: str, given: str, image: Path) -> Path:
-    if "{name}" in given:
-        return Path(given.replace("{name}", _name(image)))
-    if not (given.endswith(("/", "\\")) or (Path(given).is_dir() and not is_zarr(Path(given)))):
-        return Path(given)
-    kind = suffix(image) if is_zarr(image) or suffix(image) in writing.WRITERS else ".nii.gz"
-    return Path(
-        given, _name(image) + _ENDINGS[option] + (_LABELS_OF.get(suffix(image), kind) if option == "output" else "")
-    )
+def _names_folder(given: str) -> bool:
+    return given.endswith(("/", "\\")) or (Path(given).is_dir() and not is_zarr(Path(given)))
+
+
+def _path(option: str, given: str, image: Path, name: str) -> Path:
+    text = given.replace("{name}", name)
+    if not _names_folder(given):
+        return Path(text)
+    return Path(text, name + _ENDINGS[option] + (writing.suffix_for(image) if option == "output" else ""))
+
+
+def _names(images: list[Path]) -> list[str]:
+    """Images of one name in several folders are told apart by as many of those folders as it takes."""
+    stems = [reading.stem(image) for image in images]
+    folders: dict[str, set[Path]] = {}
+    for stem, image in zip(stems, images, strict=True):
+        folders.setdefault(stem, set()).add(image.resolve().parent)
+    common = {stem: Path(os.path.commonpath(list(own))) for stem, own in folders.items()}
+    return [
+        "_".join([*image.resolve().parent.relative_to(common[stem]).parts, stem])
+        for stem, image in zip(stems, images, strict=True)
+    ]
+
+
+def _paths(options: argparse.Namespace, given: dict[str, str]) -> list[dict[str, Path]]:
+    named = zip(options.images, _names(options.images), strict=True)
+    return [{option: _path(option, text, image, name) for option, text in given.items()} for image, name in named]
+
+
+def _given(options: argparse.Namespace) -> dict[str, str]:
+    return {option: text for option in _ENDINGS if (text := getattr(options, option)) is not None}
+
+
+def _folders(options: argparse.Namespace) -> set[Path]:
+    """Those that the user asked for as such, with a slash at the end or with {name}. Another must exist."""
+    asked = {option: text for option, text in _given(options).items() if _names_folder(text) or "{name}" in text}
+    paths = (path.absolute() for own in _paths(options, asked) for path in own.values())
+    return {folder for path in paths for folder in path.parents if not folder.exists()}
+
+
+@contextmanager
+def new_folders(options: argparse.Namespace) -> Iterator[None]:
+    """Creates them, and removes those again that stay empty."""
+    folders = sorted(_folders(options))
+    try:
+        for folder in folders:
+            folder.mkdir(exist_ok=True)
+        yield
+    finally:
+        for folder in reversed(folders):
+            with suppress(OSError):
+                folder.rmdir()
 
 
 def arrange(options: argparse.Namespace, other_inputs: list[Path]) -> tuple[list[Outputs], Path | None]:
     """The outputs of each image, and the table that several images share, if any."""
-    given = {option: text for option in _ENDINGS if (text := getattr(options, option)) is not None}
-    paths = [{option: _path(option, text, image) for option, text in given.items()} for image in options.images]
-    shared = (
-        Path(given["table"])
-        if len(paths) > 1 and "table" in given and paths[0]["table"] == Path(given["table"])
-        else None
-    )
-    for own in paths if shared else ():
-        del own["table"]
+    given = _given(options)
+    paths = _paths(options, given)
+    common = [("save_model", options.save_model)] if options.save_model else []
+    shared = None
+    if len(paths) > 1 and "table" in given and paths[0]["table"] == Path(given["table"]):
+        shared = Path(given["table"])
+        common.append(("table", shared))
+        for own in paths:
+            del own["table"]
 
-    protected = _Protected([*options.images, *other_inputs])
-    written: set[Path] = set()
-    for option, path in [*(item for own in paths for item in own.items()), *([("table", shared)] if shared else [])]:
-        if option == "output" and is_zarr(path):
-            _check_zarr(path, given)
-        elif option == "output":
-            writing.check_format(path)
-        elif option in _PICTURES and suffix(path) not in _PICTURES[option]:
-            raise ValueError(f"{path}: --{option} writes {', '.join(_PICTURES[option])}")
-        for file in writing.files_of(path):
+    protected, planned, written = _Protected([*options.images, *other_inputs]), _folders(options), set[Path]()
+    for option, path in [*(item for own in paths for item in own.items()), *common]:
+        _check_format(option, path, given)
+        for file in _files_of(option, path):
             protected.check(file)
             if file.resolve() in written:
-                raise ValueError(f"{file}: two outputs would have this name; give a folder, or put {{name}} in it")
+                raise ValueError(
+                    f"{file}: two outputs would have this name; {_advice(given.get(option, ''), len(paths))}"
+                )
             written.add(file.resolve())
-            writing.check_folder(file, may_be_folder=option == "output" and is_zarr(file))
+            _check_folder(file, planned, may_be_folder=option == "output" and is_zarr(file))
     return [Outputs(**own) for own in paths], shared
 
 
+def _advice(given: str, images: int) -> str:
+    if images == 1:
+        return "give them different names"
+    if _names_folder(given) or "{name}" in given:
+        return "rename one of the images, or segment them into different folders"
+    return "give a folder, or put {name} in it"
+
+
+def _files_of(option: str, path: Path) -> Iterable[Path]:
+    """With the existing files that a mesh's name could stand for."""
+    if option != "mesh" or not _MESH_FIELD.search(path.name) or not path.parent.is_dir():
+        return writing.files_of(path)
+    names = re.compile(r"\d+".join(map(re.escape, _MESH_FIELD.split(path.name))))
+    return [path, *(file for file in path.parent.iterdir() if names.fullmatch(file.name))]
+
+
+def _check_folder(file: Path, planned: set[Path], may_be_folder: bool) -> None:
+    file = file if file.absolute().parent not in planned else min(planned.intersection(file.absolute().parents))
+    if not file.parent.exists():
+        raise ValueError(f"{file}: the folder {file.parent} does not exist; create it first")
+    writing.check_folder(file, may_be_folder)
+
+
+def _check_format(option: str, path: Path, given: dict[str, str]) -> None:
+    if option == "output" and is_zarr(path):
+        _check_zarr(path, given)
+    elif option == "output":
+        writing.check_format(path)
+    elif option in _FORMATS and suffix(path) not in _FORMATS[option]:
+        raise ValueError(f"{path}: --{option} writes {', '.join(_FORMATS[option])}")
+    if option == "mesh" and _MESH_FIELD.search(str(path.parent)):
+        raise ValueError(f"{path}: {{label}} and {{frame}} go in the file's name, not the folder's")
+
+
 def _check_zarr(path: Path, given: dict[str, str]) -> None:
-    for option in ("table", "overlay", "animation"):
+    for option in ("table", "overlay", "animation", "mesh"):
         if option in given:
-            raise ValueError(f"--{option} needs the labels in memory, so it cannot go with OME-Zarr output")
+            raise ValueError(
+                f"--{option} needs the labels in memory, so it cannot go with OME-Zarr output; write .tif or .nrrd"
+            )
     if path.exists() and not any((path / name).is_file() for name in ("zarr.json", ".zgroup")):
         raise ValueError(f"{path}: something that is not a Zarr image has this name")
 
@@ -89,12 +169,8 @@ class _Protected:
     """The inputs, under any of their names, with the data files of headers and the images within folders."""
 
     def __init__(self, inputs: list[Path]) -> None:
-        self._paths = {path.resolve() for path in inputs}
+        self._paths = {file.resolve() for path in inputs for file in (path, *reading.files_of(path))}
         self._folders = {parent for path in self._paths for parent in path.parents}
-        for path in [path for path in self._paths if path.is_file() and suffix(path) in (".mhd", ".nhdr")]:
-            for line in path.read_text(errors="replace").splitlines():
-                if line.lower().startswith(("elementdatafile", "data file", "datafile")):
-                    self._paths.add((path.parent / line.replace("=", ":", 1).partition(":")[2].strip()).resolve())
         self._identities = {
             (stat.st_dev, stat.st_ino) for stat in (path.stat() for path in self._paths if path.exists())
         }
@@ -103,9 +179,9 @@ class _Protected:
         path = output.resolve()
         same = path in self._paths or (path.exists() and (path.stat().st_dev, path.stat().st_ino) in self._identities)
         within = any(parent in self._paths and is_zarr(parent) for parent in path.parents)
-        if path.is_file() and path.parent in self._paths:
-            from .._files import dicom
+        if path.is_file() and not self._paths.isdisjoint(path.parents):
+            from .._files import dicom, slices
 
-            within |= dicom.is_dicom(path)
+            within |= dicom.is_dicom(path) or any(path in run for run in slices.runs(path.parent).values())
         if same or within or path in self._folders:
             raise ValueError(f"{output}: this would overwrite an input")

@@ -1,88 +1,139 @@
 """Complete the user's settings from an image, and turn them into arguments for ``segment``."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._automatic.suggest import Survey, survey
-from .._base.arrays import Array
+from .._base.arrays import Array, scaled_to_unit
 from .._core.options import OPTIONS
 from .._core.problem import default_energies
 from .._core.segment import DEFAULTS
 from .._images import validation
-from . import catalogue
-from .catalogue import DATA_TERMS, PRIORS, Description
+from .._images.image import Image
+from ..energies import Energy
+from . import catalogue, settings, terms
+from .inputs import Frame, Inputs
 from .settings import Settings
+
+_THRESHOLDING = ("otsu", "local-maxima", "blobs")
+_SWITCHES = {"l2-finish": "l2_finish", "fusion": "allow_fusion", "fission": "allow_fission", "handles": "allow_handles"}
+
+
+def needs_survey(given: Settings) -> bool:
+    """For the seeds and settings, or only to find out whether the objects are dark."""
+    kind = settings.route(given)
+    return kind == "auto" or (kind in _THRESHOLDING and "dark" not in given["seeds"] and "dark" not in given)
+
+
+def surveyed(given: Settings, frames: Iterable[Frame], inverted: bool, threads: int | None) -> Any:
+    """The user means ``dark`` as the image is shown, which for an inverted one is not as it is stored."""
+    from .._automatic.survey import survey
+
+    return survey(
+        ((frame.image, frame.forbidden) for frame in frames),
+        objects=given.get("objects") if settings.route(given) == "auto" else "compact",
+        dark=given["dark"] != inverted if "dark" in given else None,
+        intensity_range=given.get("intensity_range"),
+        threads=threads,
+    )
 
 
 class Plan:
-    """``spacing`` is in the array's order. ``settings`` is complete: given again, it repeats the run."""
+    """For one frame, with seeds that are given, computed or chosen automatically.
 
-    def __init__(self, given: Settings, image: Array, spacing: tuple[float, ...], forbidden: Array | None) -> None:
-        self._spacing, self._seeds = spacing, given.get("seeds", {"kind": "auto"})
-        self.survey: Survey | None = None
-        chosen = {key: DEFAULTS[key] for key in OPTIONS}
-        chosen["energies"] = default_energies()
-        if self._seeds["kind"] == "auto":  # The suggestions suit seeds that are nearly right, and no others.
-            self.survey = survey(image, spacing, forbidden, given.get("dark"))
-            chosen |= self.survey.options()
-        if self._seeds["kind"] in ("otsu", "local-maxima", "blobs") and "dark" not in self._seeds:
-            dark = given["dark"] if "dark" in given else survey(image, spacing, forbidden, None).dark
-            self._seeds = self._seeds | {"dark": dark}
-        terms = _combine(given, [catalogue.describe(energy) for energy in chosen["energies"]])
-        self.settings = {
+    ``used`` is the complete settings: given again, they repeat the run.
+    """
+
+    def __init__(self, inputs: Inputs, index: int, survey: Any) -> None:
+        given, self._inverted = inputs.given, inputs.recording.inverted
+        self._grid = replace(inputs.recording.grid, pixels=None, source=None)
+        self._seeds = given.get("seeds", {"kind": "auto"})
+        self.survey = survey if self._seeds["kind"] == "auto" else None  # Its settings suit no other seeds.
+        chosen = {key: DEFAULTS[key] for key in OPTIONS} | {"energies": default_energies()}
+        asked = inputs.energies(index)
+        if self.survey:
+            chosen |= {"objects": survey.objects, "dark": survey.dark != self._inverted} | survey.options()
+            if terms.DATA in map(terms.role, asked):
+                chosen["energies"] = [survey.prior()]
+        if self._seeds["kind"] in _THRESHOLDING and "dark" not in self._seeds:
+            self._seeds = self._seeds | {"dark": given["dark"] if "dark" in given else survey.dark != self._inverted}
+
+        smoothness = given.get("smoothness")
+        kept = terms.remaining(chosen["energies"], asked, smoothness)
+        described = [(energy, catalogue.describe(energy)) for energy in kept]
+        for energy, description in zip(terms.smoothed(asked, smoothness), given.get("energies", []), strict=True):
+            reweighted = smoothness is not None and terms.role(energy) == terms.PRIOR
+            described.append((energy, description | ({"weight": smoothness} if reweighted else {})))
+        described.sort(key=lambda pair: terms.rank(pair[0]))
+        self.energies: list[Energy] = [energy for energy, _ in described]
+        self.used: Settings = {
             key: value for key, value in (chosen | given).items() if key != "smoothness" and value is not None
         }
-        self.settings |= {"seeds": self._seeds, "energies": terms}
+        self.used |= {"seeds": self._seeds, "energies": [description for _, description in described]}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers need the plan for its seeds. They get each block's part of the energies with that block."""
+        return vars(self) | {"energies": []}
 
     def options(self) -> dict[str, Any]:
-        terms = [catalogue.make_energy(description) for description in self.settings["energies"]]
-        return {key: self.settings.get(key) for key in OPTIONS} | {"energies": terms, "spacing": self._spacing}
+        return {key: self.used.get(key) for key in OPTIONS} | {"energies": self.energies}
 
-    def seeds(self, image: Array, forbidden: Array | None = None) -> Array:
+    def choose(self, pixels: Array, forbidden: Array | None, corner: Any = None, threads: Any = None) -> dict[str, Any]:
+        """What ``segment`` needs for these pixels besides the options."""
         if self.survey:
-            return self.survey.seeds(image, forbidden)
-        parameters = catalogue.seed_parameters(self._seeds)
+            return {"initial_labels": self.survey.seeds(self._grid.holding(pixels), forbidden, threads)}
+        return {"initial_labels": self.seeds(pixels, forbidden)}
+
+    def seeds(self, pixels: Array, forbidden: Array | None = None) -> Array:
+        """From the seeding function that the user named."""
+        parameters, grid = catalogue.seed_parameters(self._seeds), self._grid
         if "points" in parameters:
             parameters["points"] = [point[::-1] for point in parameters["points"]]
-        if forbidden is not None:
-            image = validation.filled(image, forbidden)
-        return np.asarray(catalogue.seed_function(self._seeds["kind"])(image, spacing=self._spacing, **parameters))
+        if "dark" in parameters and self._inverted:
+            parameters["dark"] = not parameters["dark"]
+        grey = _grey(grid.holding(pixels), forbidden, self.used.get("intensity_range"))
+        return np.asarray(catalogue.seed_function(self._seeds["kind"])(grey, spacing=grid.spacing, **parameters))
 
     def summary(self) -> list[str]:
         """What was found, and the options that would ask for what was chosen."""
-        s = self.settings
-        switches = {
-            "l2-finish": "l2_finish",
-            "fusion": "allow_fusion",
-            "fission": "allow_fission",
-            "handles": "allow_handles",
-        }
-        flow = [f"--gradient {s['gradient']}", *(f"--{'no-' * (not s[key])}{name}" for name, key in switches.items())]
+        used, found = self.used, []
+        if self.survey:
+            found.append(
+                f"found:    {self.survey}" + " (in the stored values, which are shown inverted)" * self._inverted
+            )
+            if self.survey.guessed:
+                found.append(f"guess:    {_guess(used)}")
+        flow = [f"--gradient {used['gradient']}"]
+        flow += [f"--{'no-' * (not used[key])}{name}" for name, key in _SWITCHES.items()]
         numbers = [
-            f"--{key.replace('_', '-')} {s[key]}" for key in ("merge_threshold", "sobolev_scale", "sobolev_distance")
+            f"--{key.replace('_', '-')} {used[key]}" for key in ("merge_threshold", "sobolev_scale", "sobolev_distance")
         ]
-        if "intensity_range" in s:
-            numbers.append("--intensity-range {:.5g} {:.5g}".format(*s["intensity_range"]))
-        terms = " ".join(f"--energy {catalogue.spell(description)}" for description in s["energies"])
-        found = [f"found:    {self.survey}"] if self.survey else []
-        return [
-            *found,
-            f"settings: --seeds {catalogue.spell(self._seeds)} {terms}",
-            *(" " * 10 + " ".join(words) for words in (flow, numbers)),
-        ]
+        if "intensity_range" in used:
+            pairs = np.atleast_2d(used["intensity_range"])
+            flag = "--intensity-range" if len(pairs) == 1 else "--channel-range"
+            numbers += [f"{flag} {low:.5g} {high:.5g}" for low, high in pairs]
+        energies = " ".join(f"--energy {catalogue.spell(description)}" for description in used["energies"])
+        seeds = f"--init {self._seeds['path']}" if "path" in self._seeds else f"--seeds {catalogue.spell(self._seeds)}"
+        return [*found, f"settings: {seeds} {energies}", *(" " * 10 + " ".join(words) for words in (flow, numbers))]
 
 
-def _combine(given: Settings, chosen: list[Description]) -> list[Description]:
-    """The user's energies, with the chosen data term and prior where they name none."""
-    asked = [dict(description) for description in given.get("energies", [])]
-    data = [term for term in asked if term["kind"] in DATA_TERMS] or chosen[:1]
-    priors = [term for term in asked if term["kind"] in PRIORS] or [dict(chosen[1])]
-    if not any(term["kind"] in PRIORS for term in asked):  # These two data terms have scales of their own.
-        if data[0].get("noise") == "gaussian":
-            priors[0]["weight"] = 1.0
-        elif data[0]["kind"] == "local-fitting":
-            priors[0]["weight"] *= 0.12 / data[0].get("sigma", 4) ** 2
-    for term in priors if "smoothness" in given else ():
-        term["weight"] = given["smoothness"]
-    return data + priors + [term for term in asked if term["kind"] not in DATA_TERMS | PRIORS]
+def _guess(used: Settings) -> str:
+    from .._automatic.kinds import KINDS
+
+    others = "|".join(kind for kind in KINDS if kind != used["objects"])
+    side, opposite = ("dark", "--no-dark") if used["dark"] else ("bright", "--dark")
+    return f"{side} {used['objects']} objects; if they are not, say --objects {others} or {opposite}"
+
+
+def _grey(image: Image, forbidden: Array | None, intensity_range: Any) -> Array:
+    """For the seeding functions: within the range, without the forbidden values, and with channels averaged."""
+    channels = [one if forbidden is None else validation.filled(one, forbidden) for one in image.channels()]
+    if len(channels) == 1 and intensity_range is None:
+        return channels[0]
+    scales = validation.channel_intensities(image, forbidden, intensity_range)
+    total = np.zeros(image.shape, np.float32)
+    for one, (low, high) in zip(channels, scales, strict=True):
+        total += scaled_to_unit(one, low, high)
+    return total

@@ -1,7 +1,6 @@
 """The settings of a run, from the command line and from JSON files. Whatever is left out is chosen from the image."""
 
 import argparse
-import codecs
 import copy
 import json
 import os
@@ -9,9 +8,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from .._automatic.kinds import KINDS
 from .._base import checks
 from .._core.options import OPTIONS
-from . import catalogue
+from .._files.json_text import read_json
+from . import catalogue, hints, naming
 
 Settings = dict[str, Any]
 VERSION = 1
@@ -41,16 +42,29 @@ def _axes(name: str, value: Any) -> str:
 
 def _seeds(name: str, value: Any) -> Any:
     catalogue.seed_parameters(value)
-    if value["kind"] == "file":
-        _text("the path of the seeds", value["path"])
+    if "path" in value and not isinstance(value["path"], str):
+        raise TypeError(f"the path of the seeds must be text, not {value['path']!r}")
+    if value["kind"] == "hints":
+        hints.check(value)
+    if value["kind"] == "learn":
+        _check_examples(value)
     return value
+
+
+def _check_examples(description: dict[str, Any]) -> None:
+    examples = description["examples"]
+    pairs = isinstance(examples, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in examples)
+    if not (pairs and examples and all(isinstance(path, str) for pair in examples for path in pair)):
+        raise ValueError(f'examples must be like [["image.tif", "labels.tif"]], not {examples!r:.60}')
+    if description.get("background") is not None:
+        checks.whole("the label of the background", description["background"], 1)
 
 
 def _energies(name: str, value: Any) -> Any:
     if not isinstance(value, list):
         raise TypeError(f"{name} must be a list, not {value!r}")
     for description in value:
-        catalogue.make_energy(description)
+        catalogue.check_energy(description)
     return value
 
 
@@ -60,8 +74,13 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "axes": _axes,
     "spacing": _list_of(checks.positive, (2, 3)),
     "dark": checks.flag,
+    "objects": lambda name, value: checks.choice(name, value, KINDS),
     "forbidden": _text,
+    "fixed": _text,
+    "keep_values": checks.flag,
     "track": checks.flag,
+    "same_settings": checks.flag,
+    "segments": naming.checked,
     "chunks": _list_of(lambda name, value: checks.whole(name, value, 8), (1, 2, 3)),
     "overlap": lambda name, value: checks.whole(name, value, 1),
     "seeds": _seeds,
@@ -77,13 +96,25 @@ def checked(settings: Settings) -> Settings:
     return {key: check(key, settings[key]) for key, check in _CHECKS.items() if settings.get(key) is not None}
 
 
-def _file_entries(settings: Settings) -> Iterator[tuple[dict[str, Any], str]]:
-    """Each dictionary and key that holds the path of a file."""
-    terms = settings.get("energies")
-    for holder in (settings, settings.get("seeds"), *(terms if isinstance(terms, list) else ())):
-        for key in ("forbidden", *catalogue.FILE_PARAMETERS) if isinstance(holder, dict) else ():
-            if isinstance(holder.get(key), str):  # type: ignore[union-attr]
-                yield holder, key  # type: ignore[misc]
+def route(settings: Settings) -> str:
+    """The kind of seeds, which decides how the rest is chosen."""
+    return str(settings.get("seeds", {}).get("kind", "auto"))
+
+
+def _file_entries(settings: Settings) -> Iterator[tuple[Any, Any]]:
+    """Each dictionary and key, or list and position, that holds the path of a file."""
+
+    def listed(holder: Any, key: str) -> list[Any]:
+        return holder[key] if isinstance(holder, dict) and isinstance(holder.get(key), list) else []
+
+    seeds = settings.get("seeds")
+    for holder in (settings, seeds, *listed(settings, "energies")):
+        if isinstance(holder, dict):
+            keys = ("forbidden", "fixed", "box", *catalogue.FILE_PARAMETERS)
+            yield from ((holder, key) for key in keys if isinstance(holder.get(key), str))
+    for items in (listed(seeds, "inside"), listed(seeds, "outside"), *listed(seeds, "examples")):
+        if isinstance(items, list):
+            yield from ((items, position) for position, item in enumerate(items) if isinstance(item, str))
 
 
 def files(settings: Settings) -> list[Path]:
@@ -102,53 +133,82 @@ def absolute(settings: Settings) -> Settings:
 
 
 def from_options(options: argparse.Namespace) -> Settings:
+    """The flags, over the settings file."""
     given = {key: value for key, value in vars(options).items() if key in _CHECKS and value is not None}
-    if options.seeds:
-        given["seeds"] = catalogue.parse(options.seeds)
-    if options.init:
-        given["seeds"] = {"kind": "file", "path": options.init}
-    if options.point:
-        given["seeds"] = {"kind": "points", "points": [_point(text) for text in options.point]}
+    saved = load(options.settings) if options.settings else {}
+    if seeds := _seeds_from(options):
+        given["seeds"] = seeds
     if options.energy:
         given["energies"] = [catalogue.parse(text) for text in options.energy]
-    return checked((load(options.settings) if options.settings else {}) | given)
+    if options.channel_range:
+        given["intensity_range"] = options.channel_range
+    if options.name or options.colour:
+        given["segments"] = naming.from_options(options.name, options.colour, saved.get("segments", {}))
+    settings = checked(saved | given)
+    _check_together(given, settings)
+    return settings
 
 
-def _point(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise ValueError(f"--point takes numbers such as 120,45, not {text!r}") from None
+def _seeds_from(options: argparse.Namespace) -> catalogue.Description | None:
+    if options.learn_background is not None and not options.learn:
+        raise ValueError("--learn-background goes with --learn")
+    ways = {
+        "--seeds": options.seeds and catalogue.parse(options.seeds),
+        "--init": options.init and {"kind": "file", "path": options.init},
+        "--point and the other hints": hints.from_options(options),
+        "--model": options.model and {"kind": "model", "path": options.model},
+        "--learn": options.learn
+        and {"kind": "learn", "examples": options.learn, "background": options.learn_background},
+    }
+    used = [flag for flag, description in ways.items() if description]
+    if len(used) > 1:
+        raise ValueError(f"{used[0]} is not allowed with {used[1]}: each says where the outlines start")
+    return ways[used[0]] if used else None  # type: ignore[no-any-return]
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    keys = [key for key, _ in pairs]
-    for key in keys:
-        if keys.count(key) > 1:
-            raise ValueError(f"the key {key!r} appears twice")
-    return dict(pairs)
+def _check_together(flags: Settings, settings: Settings) -> None:
+    kind = route(settings)
+    if "objects" in flags and kind != "auto":
+        raise ValueError("--objects is for seeds that are chosen automatically")
+    if "dark" in flags and kind in ("model", "learn"):
+        raise ValueError("a model knows its objects; leave out --dark")
+    for key in ("fixed", "keep_values", "same_settings") if kind == "hints" else ():
+        if settings.get(key):
+            raise ValueError(f"--{key.replace('_', '-')} does not go with hints such as --point")
 
 
 def load(path: Path) -> Settings:
     """Paths in the file are relative to its folder."""
     try:
-        data = path.read_bytes()
-        if data.startswith(codecs.BOM_UTF8 * 2):
-            data = data[len(codecs.BOM_UTF8) :]
-        settings = json.loads(data, object_pairs_hook=_without_repeats)  # Detects UTF-8, -16, -32 and their marks.
-        if not isinstance(settings, dict) or "version" not in settings:
-            raise ValueError('it is not a settings file: it has no "version"')
-        if (version := settings.pop("version")) != VERSION:
-            raise ValueError(f"it has version {version!r}, but this release reads version {VERSION}")
-        return checked(_with_paths(settings, path.parent.joinpath))
-    except OSError as error:
-        raise ValueError(f"{path}: {error.strerror}") from error
-    except UnicodeDecodeError as error:
-        raise ValueError(f"{path}: it is neither UTF-8 nor UTF-16 text; save it as UTF-8") from error
-    except json.JSONDecodeError as error:
-        raise ValueError(f"{path}: it is not valid JSON: {error}") from error
+        settings = read_json(path)
+        _check_version(path, settings)
+        del settings["version"]
+        return _with_kind(checked(_with_paths(settings, path.parent.joinpath)))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from error
+
+
+def _check_version(path: Path, content: Any) -> None:
+    keys = content if isinstance(content, dict) else {}
+    if "version" in keys:
+        if content["version"] != VERSION:
+            raise ValueError(f"it has version {content['version']!r:.60}, but this release reads version {VERSION}")
+    elif "params" in keys:
+        raise ValueError(
+            f"it is a parameter file of the C++ program; run: sobolev-rc-classic --params {path} -o LABELS"
+        )
+    elif "markups" in keys:
+        raise ValueError("it holds markups, not settings; give it to --inside, --outside or --box")
+    else:
+        raise ValueError('it is not a settings file: it has no "version"')
+
+
+def _with_kind(settings: Settings) -> Settings:
+    """Files saved by release 0.1 do not name the kind of object. It knew two, and let only thin ones merge."""
+    complete = settings.keys() >= OPTIONS.keys() - {"intensity_range"} and "energies" in settings
+    if complete and route(settings) == "auto" and "objects" not in settings:
+        return settings | {"objects": "thin" if settings["allow_fusion"] else "compact"}
+    return settings
 
 
 def as_json(settings: Settings, folder: Path) -> str:

@@ -19,7 +19,7 @@ _SAMPLES_PER_PIXEL = 3
 
 
 class Mark(NamedTuple):
-    name: str  #: as Slicer shows it
+    name: str  #: as Slicer shows it; may be empty
     indices: Array  #: a row of array indices for each pixel
 
 
@@ -80,7 +80,7 @@ def _add(marks: Marks, markup: dict[str, Any], space: _Space) -> None:
         marks.points += [Mark(name, _nearest(index[None])) for name, index in zip(names, indices, strict=True)]
     elif names:
         pixels = _nearest(_path(indices, kind)).clip(0, np.array(space.image.shape) - 1)
-        marks.strokes.append(Mark(str(markup.get("name") or names[0]), _joined(pixels)))
+        marks.strokes.append(Mark(str(markup.get("name") or ""), _joined(pixels)))
 
 
 def _numbers(name: str, value: Any, count: int) -> Array:
@@ -98,11 +98,11 @@ def _control_points(markup: dict[str, Any], space: _Space) -> tuple[list[str], A
     for number, point in enumerate(points, 1):
         if point.get("positionStatus", "defined") != "defined":
             continue
-        name = str(point.get("label") or number)
-        position = _numbers(f"the position of the point {name}", point.get("position"), 3)
+        name = str(point.get("label") or "")
+        position = _numbers(f"the position of the point {name or number}", point.get("position"), 3)
         index = space.indices(position[None])[0]
         if not ((index >= -0.5) & (index < np.array(space.image.shape) - 0.5)).all():
-            raise space.outside(f"the point {name}", position)
+            raise space.outside(f"the point {name or number}", position)
         names.append(name)
         indices.append(index)
     return names, np.array(indices)

@@ -56,7 +56,7 @@ def write(path: Path, meshes: Sequence[Mesh], unit: str | None) -> None:
     if path.suffix.lower() == ".stl":
         path.write_bytes(_stl(title, points[triangles]))
     else:
-        labels = np.array([mesh.label for mesh in meshes], np.uint64).repeat([len(mesh.triangles) for mesh in meshes])
+        labels = np.array([mesh.label for mesh in meshes], np.uint64).repeat(np.diff(offsets))
         path.write_bytes(_vtk(title, points, triangles, labels))
 
 
@@ -75,6 +75,6 @@ def _vtk(title: str, points: Array, triangles: Array, labels: Array) -> bytes:
             ">f8"
         ),
         f"POLYGONS {len(triangles)} {4 * len(triangles)}": np.insert(triangles, 0, 3, axis=1).astype(">i4"),
-        f"CELL_DATA {len(triangles)}\nSCALARS label {kind} 1\nLOOKUP_TABLE default": labels.astype(dtype),
+        f"POINT_DATA {len(points)}\nSCALARS label {kind} 1\nLOOKUP_TABLE default": labels.astype(dtype),
     }
     return b"".join(head.encode("ascii", "replace") + b"\n" + data.tobytes() + b"\n" for head, data in sections.items())

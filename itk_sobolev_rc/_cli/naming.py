@@ -1,0 +1,56 @@
+"""The names and colours of labels. In settings they are ``{"1": {"name": "liver", "colour": "#dd8265"}}``."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .._files.recording import Segment
+
+Named = dict[str, dict[str, str]]
+
+
+def from_options(names: list[str] | None, colours: list[str] | None, saved: Named) -> Named:
+    """Each is ``LABEL=TEXT``, or only the text, for the labels 1, 2, ... in turn."""
+    named = {label: dict(entry) for label, entry in saved.items()}
+    for key, texts in (("name", names), ("colour", colours)):
+        for position, text in enumerate(texts or (), 1):
+            label, equals, value = text.partition("=")
+            if not (equals and label.strip().isdecimal()):
+                label, value = str(position), text
+            named.setdefault(str(int(label)), {})[key] = value.strip()
+    return named
+
+
+def checked(name: str, value: Any) -> Named:
+    if not isinstance(value, dict):
+        raise TypeError(f'{name} must be like {{"1": {{"name": "liver", "colour": "red"}}}}, not {value!r:.60}')
+    for label, entry in value.items():
+        if not label.isdecimal() or int(label) == 0:
+            raise ValueError(f"names and colours are for labels from 1 on, not for {label!r}")
+        if not isinstance(entry, dict) or entry.keys() - {"name", "colour"}:
+            raise ValueError(f'label {label} may have a "name" and a "colour", not {entry!r:.60}')
+        for key, text in entry.items():
+            if not isinstance(text, str) or not text or not text.isprintable():
+                raise ValueError(f"the {key} of label {label} must be one line of text, not {text!r}")
+        if "colour" in entry:
+            _colour(entry["colour"])
+    return value
+
+
+def _colour(text: str) -> tuple[float, float, float]:
+    from PIL import ImageColor
+
+    try:
+        red, green, blue = (min(part / 255, 1.0) for part in ImageColor.getrgb(text)[:3])
+    except ValueError:
+        raise ValueError(f"unknown colour {text!r}; write a name such as teal, or a code such as '#dd8265'") from None
+    return red, green, blue
+
+
+def segments(named: Named, inherited: Mapping[int, Segment]) -> dict[int, Segment]:
+    """The user's names and colours, over those that came with the seeds or hints."""
+    found = dict(inherited)
+    for label, entry in named.items():
+        old = found.get(int(label), Segment())
+        colour = _colour(entry["colour"]) if "colour" in entry else old.colour
+        found[int(label)] = Segment(entry.get("name", old.name), colour)
+    return found

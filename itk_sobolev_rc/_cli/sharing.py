@@ -1,0 +1,106 @@
+"""What is worked out once for all images: a model, or one choice of settings."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._files.recording import Unreadable
+from .._files.writing import Staging
+from .._images import validation
+from . import plan, settings
+from .inputs import Frame, Inputs
+from .job import Job
+from .settings import Settings
+
+Say = Callable[..., None]
+
+_MOST_SURVEYED = 8  # Frames, evenly spread over a batch or a series, from which its settings are chosen.
+_READING = ("channel", "series", "axes", "spacing")
+
+
+def model(given: Settings, save_as: Path | None, threads: int | None, say: Say) -> tuple[Settings, Any]:
+    """The model, if the settings ask for one. Once it has been saved, the settings name its file."""
+    kind = settings.route(given)
+    if save_as and kind != "learn":
+        raise ValueError("--save-model goes with --learn")
+    if kind == "model":
+        from .._automatic.learn import Model
+
+        return given, Model.load(given["seeds"]["path"])
+    if kind != "learn":
+        return given, None
+    learned = _learned(given, threads)
+    say(f"learned: {learned}")
+    if save_as:
+        with Staging() as staging:
+            learned.save(staging.draft(save_as))
+        given = given | {"seeds": {"kind": "model", "path": str(save_as)}}
+    return given, learned
+
+
+def _learned(given: Settings, threads: int | None) -> Any:
+    """The examples are read as the images are. Of a series, the frames that have labels count."""
+    from .._automatic.learn import learn
+
+    frames: list[Frame] = []
+    for image, labels in given["seeds"]["examples"]:
+        own = {key: given[key] for key in _READING if key in given} | {"seeds": {"kind": "file", "path": labels}}
+        try:
+            inputs = Inputs.read(Path(image), own)
+        except Unreadable as error:
+            raise ValueError(f"{image}: {error}") from error
+        count = len(inputs.masks["initial"])
+        labelled = [index for index in range(count) if inputs.masks["initial"][index].any()]
+        if not labelled:
+            raise ValueError(f"{labels} has no object to learn from")
+        frames += map(inputs.loaded, labelled)
+    images, examples = [frame.image for frame in frames], [frame.initial for frame in frames]
+    return learn(images, examples, background=given["seeds"].get("background"), threads=threads)
+
+
+def same_settings(jobs: list[Job]) -> list[Job]:
+    """With one survey for all. For seeds of the user's own, the choice is the intensity range that weights refer to."""
+    if not jobs or jobs[0].model:
+        return jobs
+    given, threads = jobs[0].settings, jobs[0].threads
+    first = next(_samples(jobs), None)
+    if first is None:
+        return jobs
+    inverted, survey = first[1], None
+    del first
+    if plan.needs_survey(given):
+        survey = plan.surveyed(given, (frame for frame, _ in _samples(jobs)), inverted, threads)
+    if settings.route(given) != "auto" and "intensity_range" not in given:
+        ranges = np.array([validation.channel_intensities(f.image, f.forbidden, None) for f, _ in _samples(jobs)])
+        pairs = np.stack([ranges[..., 0].min(axis=0), ranges[..., 1].max(axis=0)], axis=1)
+        if (pairs[:, 0] < pairs[:, 1]).all():
+            given = given | {"intensity_range": pairs.tolist() if len(pairs) > 1 else pairs[0].tolist()}
+    return [replace(job, settings=given, survey=survey) for job in jobs]
+
+
+def _spread(count: int, most: int) -> list[int]:
+    return list(dict.fromkeys(np.linspace(0, count - 1, most).round().astype(int).tolist()))
+
+
+def _samples(jobs: list[Job]) -> Iterator[tuple[Frame, bool]]:
+    """Some frames, each with whether it is shown inverted. A file that cannot be read is left to its own job."""
+    chosen, first = [jobs[k] for k in _spread(len(jobs), _MOST_SURVEYED)], None
+    for job in chosen:
+        try:
+            inputs = Inputs.read(job.image, job.settings, job.in_blocks)
+        except (ValueError, MemoryError):
+            continue
+        grid = inputs.recording.grid
+        first = first or (job.name, grid.ndim, grid.channel_count)
+        if first[1:] != (grid.ndim, grid.channel_count):
+            raise ValueError(f"--same-settings: {first[0]} and {job.name} differ in their dimensions or channels")
+        for index in _spread(len(inputs.recording.frames), _MOST_SURVEYED // len(chosen)):
+            if job.in_blocks:
+                from .lazy_frame import LazyFrame
+
+                yield LazyFrame(inputs, index).sample(), inputs.recording.inverted
+            else:
+                yield inputs.loaded(index), inputs.recording.inverted

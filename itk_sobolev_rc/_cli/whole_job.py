@@ -1,0 +1,129 @@
+"""Segment one file in memory, frame by frame."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from .._base.arrays import Array
+from .._base.words import counted
+from .._core.options import OPTIONS
+from .._core.result import Progress, Result
+from .._core.segment import segment
+from .._images import validation
+from . import marking, plan, settings, terms
+from .inputs import Frame, Inputs
+from .job import Job, Report, Results
+from .settings import Settings
+
+_LONGEST_ANIMATION = 700
+
+
+def run(job: Job) -> Report:
+    inputs, report = Inputs.read(job.image, job.settings), Report()
+    results, count = Results(job, inputs, report), len(inputs.recording.frames)
+    solve = _outlined if settings.route(job.settings) == "hints" else _segmented
+    for index in range(count):
+        frame, where = inputs.loaded(index), f"frame {index}: " * (count > 1)
+        previous = results.frames[-1] if job.settings.get("track") and index and results.frames[-1].any() else None
+        result, used, summary = solve(job, inputs, frame, previous, results)
+
+        regions = result.history[-1].regions if result.history else np.count_nonzero(np.unique(result.labels))
+        after = f"after {counted(result.iterations, 'iteration')}"
+        report.lines += summary * (index == 0) + [f"{where}{counted(int(regions), 'object')} {after}"]
+        if not result.converged:
+            report.warnings.append(f"{where}not converged {after}; raise --max-iterations")
+        if not regions:
+            report.warnings.append(f"{where}found no objects")
+        results.add(frame.image.pixels, result.labels)
+    report.warnings[:0] = dict.fromkeys(inputs.notes)
+    # Where each frame of a series gets its own choices, only the user's are kept.
+    results.save(used if count == 1 or job.survey else job.settings)
+    return report
+
+
+def _common(job: Job, frame: Frame) -> dict[str, Any]:
+    image = frame.image
+    return {
+        "spacing": image.spacing,
+        "channel_axis": image.channel_axis,
+        "forbidden": frame.forbidden,
+        "threads": job.threads,
+    }
+
+
+def _segmented(
+    job: Job, inputs: Inputs, frame: Frame, previous: Array | None, results: Results
+) -> tuple[Result, Settings, list[str]]:
+    index, pixels, given = len(results.frames), frame.image.pixels, job.settings
+    chosen: Any
+    if job.model:
+        from .model_plan import ModelPlan
+
+        chosen = ModelPlan(inputs, index, job.model, frame.image, frame.forbidden)
+    elif job.survey or not plan.needs_survey(given):
+        chosen = plan.Plan(inputs, index, job.survey)
+    else:
+        chosen = plan.Plan(inputs, index, plan.surveyed(given, [frame], inputs.recording.inverted, job.threads))
+
+    initial, options = frame.initial if previous is None else previous, chosen.options()
+    if initial is None or job.model:
+        own = chosen.choose(pixels, frame.forbidden, threads=job.threads)
+        initial = own["initial_labels"] if initial is None else initial
+        options["energies"] = own.get("energies", []) + options["energies"]
+    options |= _common(job, frame) | {"fixed": frame.fixed, "keep_values": given.get("keep_values", False)}
+    with _watching(job, frame, validation.as_labels(initial, frame.image), results) as callback:
+        return segment(pixels, initial, callback=callback, **options), chosen.used, chosen.summary()
+
+
+def _outlined(
+    job: Job, inputs: Inputs, frame: Frame, previous: Array | None, results: Results
+) -> tuple[Result, Settings, list[str]]:
+    """``outline`` repeats its own choices, so the user's settings are complete."""
+    from .._automatic.outline import outline
+
+    index, given = len(results.frames), job.settings
+    if previous is None:
+        marks = marking.mark(given["seeds"], inputs, index, frame.forbidden)
+        inputs.segments |= marks.segments
+    else:
+        marks = marking.followed(previous, frame.image.spacing, frame.forbidden)
+    options = {key: given[key] for key in OPTIONS if key in given} | _common(job, frame)
+    if given.get("energies") or "smoothness" in given:
+        asked = inputs.energies(index)
+        options["energies"] = lambda chosen: terms.combined(chosen, asked, given.get("smoothness"))
+    with _watching(job, frame, marks.inside, results) as callback:
+        result = outline(frame.image.pixels, marks.inside, marks.outside, marks.box, callback=callback, **options)
+    return result, given, [f"hints:    {marks}"]
+
+
+@contextmanager
+def _watching(job: Job, frame: Frame, initial: Array, results: Results) -> Iterator[Callable[[Progress], None]]:
+    """A callback that moves the progress bar and films the run."""
+    animation = results.animation
+    view = results.view(frame.image.pixels, initial, _LONGEST_ANIMATION) if animation else None
+    # Most runs end well before their limit, so the bar counts down the pixels that still move.
+    with tqdm(
+        desc=job.image.name + f" frame {len(results.frames)}" * bool(results.frames),
+        total=1.0,
+        bar_format="{desc} |{bar}| {elapsed}{postfix}",
+        leave=False,
+        miniters=0,
+        disable=None if job.show_progress else True,
+    ) as bar:
+        most = 1
+
+        def callback(progress: Progress) -> None:
+            nonlocal most
+            most = max(most, progress.moves)
+            bar.set_postfix_str(f"iteration {progress.iteration}, {counted(progress.regions, 'object')}", refresh=False)
+            bar.update(max(1 - math.log1p(progress.moves) / math.log1p(most) - bar.n, 0))
+            if animation and view and (animation.wants_frame() or progress.moves == 0):
+                animation.add(view.draw(progress.labels))
+
+        if animation and view:
+            animation.add(view.draw(initial))
+        yield callback
