@@ -11,12 +11,14 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8
+_CACHE_LINE = 64
 
 _INT = ir.IntType(32)
 _ELEMENTS = {types.float32: ir.FloatType(), types.int32: _INT, types.boolean: ir.IntType(1)}
@@ -38,7 +40,8 @@ _FLOATS, _INTS, _MASK = _Lanes(types.float32), _Lanes(types.int32), _Lanes(types
 
 
 def _add(builder: Any, a: Any, b: Any) -> Any:
-    return (builder.add if a.type.element == _INT else builder.fadd)(a, b)
+    # Without signed zeros, LLVM can turn the addition of selected lanes into one masked instruction.
+    return builder.add(a, b) if a.type.element == _INT else builder.fadd(a, b, flags=["nsz"])
 
 
 def _shuffle(builder: Any, vector: Any, picks: Any) -> Any:
@@ -136,6 +139,32 @@ def _where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return _FLOATS(_MASK, _FLOATS, _FLOATS), lambda context, builder, signature, args: builder.select(*args)
 
 
+@intrinsic
+def _is_blank(_: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.VectorType(_INT, WIDTH))
+        return builder.icmp_signed("==", bits, ir.Constant(bits.type, None))
+
+    return _MASK(_FLOATS), generate
+
+
+@intrinsic
+def _floats(_: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sitofp(args[0], context.get_value_type(_FLOATS))
+
+    return _FLOATS(_INTS), generate
+
+
+def aligned(values: np.ndarray) -> np.ndarray:
+    """A flat float32 copy that starts on a cache line, so that no load of eight straddles two."""
+    room = np.empty(values.size + _CACHE_LINE // 4, np.float32)
+    start = -room.ctypes.data % _CACHE_LINE // 4
+    copy = room[start : start + values.size]
+    copy[:] = values.ravel()
+    return copy
+
+
 def _define(python_operator: Any, result: _Lanes | None, emit: Callable[[Any, Any, Any], Any]) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
@@ -168,5 +197,7 @@ prefetch: Any = _prefetch  #: prefetch(array, index): a hint to the cache, harml
 full: Any = _full  #: full(value): eight equal floats, or integers if the value is an int32
 add_where: Any = _add_where  #: add_where(mask, sums, values): sums + values in the masked lanes, sums elsewhere
 lane_bits: Any = _lane_bits  #: lane_bits(mask): an integer with bit k set for lane k
-where: Any = _where
+where: Any = _where  #: where(mask, chosen, other): floats
+is_blank: Any = _is_blank  #: is_blank(lanes): a mask of the floats with no bit set; -0.0 has one
+floats: Any = _floats  #: floats(lanes): from integers
 total: Any = _total  #: total(lanes): their sum, as a float64

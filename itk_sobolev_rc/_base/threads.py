@@ -9,6 +9,7 @@ from . import checks
 from .machine import available_cores
 
 _NANOSECONDS_PER_TASK = 600_000  # Below this, waking a thread costs more than it saves.
+LEAST_SHARED_NANOSECONDS = 2 * _NANOSECONDS_PER_TASK
 
 
 def thread_count(threads: Any) -> int:
@@ -36,7 +37,7 @@ class Workers:
 
         ``cost`` is a guess of the nanoseconds that one item takes; little work stays on the calling thread.
         """
-        if self.count == 1 or count * cost < 2 * _NANOSECONDS_PER_TASK:
+        if self.count == 1 or count * cost < LEAST_SHARED_NANOSECONDS:
             function(0, count, *arguments)
             return
         parts = min(self.count, count, int(count * cost / _NANOSECONDS_PER_TASK))

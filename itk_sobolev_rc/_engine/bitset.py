@@ -14,6 +14,7 @@ from .._base.jit import inlined, int64, kernel, subroutine
 
 _trailing_zeros: Any = numbers.trailing_zeros
 _HEADER = 2
+_AT_ONCE = 4  # Members taken from a word between two tests for its end, which are hard to predict.
 SECTION = 64**3  # Pixels under one word of the top level. Threads may work on different sections at once.
 
 
@@ -83,18 +84,20 @@ def _descend(bits: Array, level: int, words: Array, above: int) -> Array:
     """The positions set in these words of a level. Empty words are struck from the level above, if there is one."""
     count = 0
     for word in words:
-        count += _population(bits[level + word])
-    found = np.empty(count, np.int64)
+        count += _population(bits[np.uint64(level + word)])
+    found = np.empty(count + _AT_ONCE, np.int64)
     count = 0
     for word in words:
-        rest = bits[level + word]
+        rest = bits[np.uint64(level + word)]
         if rest == 0 and above:
             bits[above + (word >> 6)] &= ~(1 << (word & 63))
-        while rest:
-            found[count] = (word << 6) + _trailing_zeros(rest)
-            count += 1
-            rest &= rest - 1
-    return found
+        at, count = count, count + _population(rest)
+        while at < count:
+            for _ in range(_AT_ONCE):  # What is written past the last member is overwritten or cut off.
+                found[np.uint64(at)] = (word << 6) + _trailing_zeros(rest)
+                at += 1
+                rest &= rest - 1
+    return found[:count]
 
 
 @subroutine

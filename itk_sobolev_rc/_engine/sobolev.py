@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.arrays import Array
 from .._base.jit import inlined, int64, kernel
-from .._base.lanes import WIDTH, add_where, full, load, store
+from .._base.lanes import WIDTH, add_where, floats, full, is_blank, load, store
 from ..energies._protocol import Scene
 from .sobolev_kernel import kernel_table
 from .sorting import sort_order
@@ -48,7 +48,7 @@ class Smoother:
         self._layout = np.array([*shape[:2], length, bands, layer, *shifts, *band[1:], *strides[1:]], np.int64)
         layers = (-1, 0, 1) if scene.ndim == 3 else (0,)
         stretches = np.array([(z * bands + y) * length for z in layers for y in (-1, 0, 1)], np.int64)
-        self._constants = stretches, slices, rows, weights
+        self._constants = stretches, slices, strides[1] // 2, rows, weights
         self._cost = (scale / 2) ** (scene.ndim - 1) * 3
 
     def __call__(self, moves: Array) -> None:
@@ -136,27 +136,54 @@ def _advance(places: Array, index: int, place: int) -> int:
 
 
 @inlined
-def _mean_terms(
-    origin: int, partners: Array, start: int, stop: int, energies: Array, rows: Array, weights: Array
-) -> Any:
-    """For each pixel of a tile, the mean of K dE over those of these partners that are in reach; 0 without any."""
-    sums = counts = full(0)
-    for i in range(np.uint64(start), np.uint64(stop)):
-        row = int64(rows[np.uint64(partners[i] - origin)])
-        sums, counts = sums + load(weights, row) * energies[i], counts + load(weights, row + WIDTH)
-    return sums / add_where(counts < 1, counts, 1)
+def _mean(sums: Any, counts: Any) -> Any:
+    return sums / floats(add_where(counts < 1, counts, 1))
+
+
+@inlined
+def _smooth_tile(origin: int, partners: Array, energies: Array, count: int, rows: Array, weights: Array) -> Any:
+    """For each pixel of a tile, the mean K dE of the even partners in reach minus that of the odd ones.
+
+    The two sums advance together, so that neither waits for its own last addition.
+    """
+    even = odd = full(0)
+    evens = odds = full(np.int32(count >> 1))  # Less those out of reach.
+    for k in range(np.uint64(0), np.uint64(count), np.uint64(2)):
+        following = k + np.uint64(1)
+        for_even = load(weights, int64(rows[np.uint64(partners[k] - origin)]))
+        for_odd = load(weights, int64(rows[np.uint64(partners[following] - origin)]))
+        even, evens = even + for_even * energies[k], add_where(is_blank(for_even), evens, -1)
+        odd, odds = odd + for_odd * energies[following], add_where(is_blank(for_odd), odds, -1)
+    return _mean(even, evens) - _mean(odd, odds)
+
+
+@inlined
+def _list_partners(particles: Array, bounds: Array, pair: int, nobody: int, partners: Array, energies: Array) -> int:
+    """Put those that make this move in the even places, and those that make the opposite one in the odd places.
+
+    The shorter list is filled up with the code ``nobody``. Returns the number of places in use.
+    """
+    backward, even, odd = pair >> 32 | pair << 32, int64(0), int64(1)
+    for k in range(len(bounds)):
+        for q in range(np.uint64(bounds[k, 0]), np.uint64(bounds[k, 1])):
+            other = particles[q]
+            at = np.uint64(even if other.pair == pair else odd)
+            even, odd = even + 2 * (other.pair == pair), odd + 2 * (other.pair == backward)
+            partners[at], energies[at] = other.code, other.energy
+    count = max(even, odd - 1)
+    for at in range(np.uint64(min(even, odd)), np.uint64(count), np.uint64(2)):
+        partners[at], energies[at] = nobody, 0
+    return count
 
 
 @kernel
 def _interact(
-    start: int, stop: int, places: Array, particles: Array, stretches: Array, reach: int, rows: Array, weights: Array,
-    moves: Array,
+    start: int, stop: int, places: Array, particles: Array, stretches: Array, reach: int, beyond: int,
+    rows: Array, weights: Array, moves: Array,
 ) -> None:  # fmt: skip
     if start == stop:
         return
-    # Partners that make the same move are listed from 0, and those that make the opposite one from ``middle``.
-    middle = len(places) + 1
-    partners, energies = np.empty(2 * middle, np.int64), np.empty(2 * middle, np.float32)
+    partners, energies = np.empty(2 * len(places) + 2, np.int64), np.empty(2 * len(places) + 2, np.float32)
     smoothed, bounds = np.empty(WIDTH, np.float32), np.empty((len(stretches), 2), np.int64)
     done, offset = np.zeros(stop - start, np.bool_), start
     for k in range(len(stretches)):
@@ -168,14 +195,10 @@ def _interact(
             bounds[k, 0] = low = _advance(places, bounds[k, 0], place + stretches[k] - reach)
             bounds[k, 1] = _advance(places, max(low, bounds[k, 1]), place + stretches[k] + reach + 1)
         while start < end:  # Once for each contour that crosses the slice.
-            forward = particles[np.uint64(start)].pair
-            backward, same, opposite = forward >> 32 | forward << 32, int64(0), middle
-            for k in range(len(stretches)):
-                for q in range(np.uint64(bounds[k, 0]), np.uint64(bounds[k, 1])):
-                    pair, code, energy = particles[q].pair, particles[q].code, particles[q].energy
-                    at = np.uint64(same if pair == forward else opposite)
-                    partners[at], energies[at] = code, energy
-                    same, opposite = same + (pair == forward), opposite + (pair == backward)
+            first = particles[np.uint64(start)]
+            forward, nobody = first.pair, first.code - (first.within >> 3) + beyond
+            backward = forward >> 32 | forward << 32
+            count = _list_partners(particles, bounds, forward, nobody, partners, energies)
             tile, following = int64(-1), end
             for p in range(start, end):
                 particle = particles[np.uint64(p)]
@@ -188,10 +211,7 @@ def _interact(
                 if tile != particle.code - (particle.within >> 3):
                     tile = particle.code - (particle.within >> 3)
                     origin = tile - (len(rows) >> 1)
-                    of_same = _mean_terms(origin, partners, int64(0), same, energies, rows, weights)
-                    store(
-                        smoothed, 0, of_same - _mean_terms(origin, partners, middle, opposite, energies, rows, weights)
-                    )
+                    store(smoothed, 0, _smooth_tile(origin, partners, energies, count, rows, weights))
                 sign = np.float32(2 * (particle.pair == forward) - 1)
                 moves[np.uint64(particle.move)].energy = sign * smoothed[np.uint64(particle.within & (WIDTH - 1))]
             start = following

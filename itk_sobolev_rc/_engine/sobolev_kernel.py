@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Array
+from .._base.lanes import WIDTH, aligned
 
 _LARGEST_BOX = 2**23
 _Triple = tuple[int, int, int]
@@ -24,7 +25,7 @@ class Table(NamedTuple):
     band: _Triple  #: the kernel's reach, rounded up to whole tiles
     strides: _Triple  #: of ``rows``, whose middle element is for the offset 0
     rows: Array  #: where in ``weights`` each offset's row starts; all that are out of reach share one of zeros
-    weights: Array  #: each row has K for the tile's pixels, then 1 for those in reach
+    weights: Array  #: each row has K for the tile's pixels: 0.0 only out of reach, and -0.0 where K is zero
 
 
 @functools.lru_cache(maxsize=2)
@@ -43,10 +44,11 @@ def kernel_table(scale: float, epsilon: float, spacing: tuple[float, ...], reach
     near = np.sqrt(least_z[:, None, None] + least_y[:, None] + least_x) < scale / 2
     z, y, x = np.nonzero(near)
     r = np.sqrt(squared[2][z] + squared[1][y] + squared[0][x])
-    weights = np.zeros((len(r) + 1, 2, r.shape[1]), np.float32)
-    weights[1:, 1] = r < scale / 2
-    weights[1:, 0] = np.polyval(kernel_polynomial(scale, epsilon)[::-1], r) * weights[1:, 1]
+    weights = np.zeros((len(r) + 1, WIDTH), np.float32)
+    weights[1:] = np.polyval(kernel_polynomial(scale, epsilon)[::-1], r)
+    weights[1:] = np.where(r < scale / 2, np.where(weights[1:] == 0, -0.0, weights[1:]), 0.0)
     rows = np.zeros(near.shape, np.uint32)
-    rows[near] = np.arange(1, len(r) + 1) * weights[0].size
+    rows[near] = np.arange(1, len(r) + 1) * WIDTH
+    rows[..., -1] = 0  # No partner lies so far ahead, so this column can stand for none.
     strides = 1, near.shape[2], near.shape[2] * near.shape[1]
-    return Table(tuple(tile.tolist()), tuple(band.clip(1).tolist()), strides, rows.ravel(), weights.ravel())
+    return Table(tuple(tile.tolist()), tuple(band.clip(1).tolist()), strides, rows.ravel(), aligned(weights))

@@ -7,10 +7,11 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import BYTES_PER_PIXEL, Array, scaled_to_unit, slabs
+from .._base.jit import kernel
 from ..energies._protocol import Scene
 from . import bitset, channels
 from .components import find_regions
-from .grid import REGION, WALL, Grid, joined
+from .grid import REGION, WALL, Grid
 from .naming import Naming
 
 _SPARE_ROWS = 64  # For the first splits.
@@ -28,6 +29,20 @@ def _read_only(array: Array) -> Array:
     view = array.view()
     view.setflags(write=False)
     return view
+
+
+def _longer(regions: Array, more: int) -> Array:
+    longer = np.zeros(len(regions) + more, REGION)
+    longer.view(np.uint8)[: regions.nbytes] = regions.view(np.uint8)  # NumPy would go field by field.
+    return longer
+
+
+@kernel
+def _scale(values: Array, labels: Array, low: float, span: float) -> None:
+    """To [0, 1], with 0 on walls."""
+    for i in range(len(values)):
+        scaled = min(max((np.float64(values[i]) - low) / span, 0.0), 1.0)
+        values[i] = scaled if labels[i] != WALL else 0.0
 
 
 class State:
@@ -70,20 +85,21 @@ class State:
         def lay_out(slab: slice) -> None:
             codes = scene.unflatten(labels)[slab]
             codes[...] = self._naming.codes(initial[slab])
-            walls = None if forbidden is None else forbidden[slab] != 0
-            if walls is not None:
-                codes[walls] = WALL
-            for plane, channel in zip(planes, image, strict=True):
-                scaled = scene.unflatten(plane)[slab]
-                scaled[...] = scaled_to_unit(channel.pixels[slab], channel.low, channel.high)
-                if walls is not None:
-                    scaled[walls] = 0
+            if forbidden is not None:
+                codes[forbidden[slab] != 0] = WALL
+            part = scene._flat_range(slab)
+            for plane, (pixels, low, high) in zip(planes, image, strict=True):
+                if np.can_cast(pixels.dtype, np.float32):
+                    scene.unflatten(plane)[slab] = pixels[slab]
+                else:  # float32 could not tell these values apart before scaling.
+                    scene.unflatten(plane)[slab], low, high = scaled_to_unit(pixels[slab], low, high), 0.0, 1.0
+                _scale(plane[part], labels[part], low, high - low or 1.0)
 
         self._each_slab(lay_out)
         return labels, planes
 
     def _lengthen_tables(self, more: int) -> None:
-        self.grids = [grid._replace(regions=joined(grid.regions, np.zeros(more, REGION))) for grid in self.grids]
+        self.grids = [grid._replace(regions=_longer(grid.regions, more)) for grid in self.grids]
         self.grid = self.grids[0]
         first = _read_only(self.grid.regions)
         for scene, grid in zip(self.scene.channels, self.grids, strict=True):

@@ -102,4 +102,4 @@ class Terms:
 
     def update(self, log: Array) -> None:
         for energy, scene, _ in self._followers:
-            energy.update(scene, Changes(*(log[name].copy() for name in Changes._fields)))
+            energy.update(scene, Changes._make([log[name].copy() for name in Changes._fields]))

@@ -10,6 +10,7 @@ from .._base.jit import inlined, int64, kernel
 from .._base.moments import FLOOR, mean_and_variance
 from ._likelihood import GAUSSIAN, SQUARED, NoiseEnergy
 from ._protocol import Moves, Scene
+from ._window import Arrays
 
 
 @dataclass(eq=False)
@@ -29,7 +30,7 @@ class PiecewiseConstant(NoiseEnergy):
     def difference(self, scene: Scene, moves: Moves) -> Array:
         out = np.empty(len(moves.pixel))
         statistics = scene.counts, scene.sums, scene.squares
-        scene.parallel(_differences, len(out), 8, *moves, scene.image, *statistics, self._model, out)
+        scene.parallel(_differences, len(out), 8, moves[:], scene.image, statistics, self._model, out)
         return out
 
     def total(self, scene: Scene) -> float:
@@ -57,10 +58,8 @@ def _total(n: Array, s: Array, q: Array, model: int) -> float:
 
 
 @kernel
-def _differences(
-    start: int, stop: int, pixel: Array, source: Array, target: Array, image: Array, n: Array, s: Array, q: Array,
-    model: int, out: Array,
-) -> None:  # fmt: skip
+def _differences(start: int, stop: int, moves: Arrays, image: Array, regions: Arrays, model: int, out: Array) -> None:
+    (pixel, source, target), (n, s, q) = moves, regions
     for i in range(np.uint64(start), np.uint64(stop)):  # A loop of its own lets the cache misses overlap.
         out[i] = image[np.uint64(pixel[i])]
     pair, before = (-1, -1), 0.0

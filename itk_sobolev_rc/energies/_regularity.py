@@ -9,7 +9,7 @@ from .._base import checks
 from .._base.arrays import Array
 from .._base.jit import kernel
 from ._protocol import Energy, Moves, Scene
-from ._window import Window, ball, ball_margin, clear_count, distances, every_pixel, make_window, window_shares
+from ._window import Arrays, Window, ball, ball_margin, clear_count, distances, every_pixel, make_window, window_shares
 
 
 @dataclass(eq=False)
@@ -50,7 +50,7 @@ class Curvature(Energy):
     def difference(self, scene: Scene, moves: Moves) -> Array:
         out = np.empty(len(moves.pixel))
         scene.parallel(
-            _curvatures, len(out), self._window.cost, *moves, scene.labels, *self._window, *self._constants, out
+            _curvatures, len(out), self._window.cost, moves[:], scene.labels, self._window[:], self._constants, out
         )
         return out
 
@@ -86,7 +86,7 @@ class ContourLength(Energy):
 
     def difference(self, scene: Scene, moves: Moves) -> Array:
         out = np.empty(len(moves.pixel))
-        scene.parallel(_lengths, len(out), self._window.cost, *moves, scene.labels, *self._window, out)
+        scene.parallel(_lengths, len(out), self._window.cost, moves[:], scene.labels, self._window[:], out)
         return out
 
     def total(self, scene: Scene) -> float:
@@ -109,10 +109,10 @@ def _links(reach: float, spacing: Array) -> Array:
 
 @kernel
 def _curvatures(
-    start: int, stop: int, pixel: Array, source: Array, target: Array, labels: Array, starts: Array, weights: Array,
-    size: float, volume: float, factor: float, out: Array,
-) -> None:  # fmt: skip
+    start: int, stop: int, moves: Arrays, labels: Array, runs: Arrays, constants: tuple[float, ...], out: Array
+) -> None:
     """P (c_a / V - 1/2) if a is foreground, minus the same for b."""
+    (pixel, source, target), (starts, weights), (size, volume, factor) = moves, runs, constants
     window, inside = Window(starts, weights), np.empty(len(weights), np.int32)
     for i in range(len(weights)):
         inside[i] = weights[i]
@@ -127,12 +127,9 @@ def _curvatures(
 
 
 @kernel
-def _lengths(
-    start: int, stop: int, pixel: Array, source: Array, target: Array, labels: Array, starts: Array, weights: Array,
-    out: Array,
-) -> None:  # fmt: skip
+def _lengths(start: int, stop: int, moves: Arrays, labels: Array, runs: Arrays, out: Array) -> None:
     """Links to a are cut, links to b are mended."""
-    window = Window(starts, weights)
+    (pixel, source, target), window = moves, Window(*runs)
     for i in range(start, stop):
         to_a, to_b, _ = window_shares(window, labels, pixel[i], source[i], target[i])
         out[i] = to_a - to_b

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Array
-from .._base.threads import Workers
+from .._base.threads import LEAST_SHARED_NANOSECONDS, Workers
 
 _SPARE = 16  # Elements after the last pixel, so that a vector load at any pixel stays inside the array.
 
@@ -63,6 +63,11 @@ class Scene:
         for scene, image in zip(self.channels, images, strict=True):
             scene.image = image
 
+    def _flat_range(self, slab: slice) -> slice:
+        """The part of a flat array that holds these positions along the first axis."""
+        margin, stride = self._inside[0].start, self.strides.item(0)
+        return slice((margin + slab.start) * stride, (margin + min(slab.stop, self.shape[0])) * stride)
+
     def unflatten(self, flat: Array) -> Array:
         """A view of a flat array, without the margin, in the scene's shape."""
         return flat[:-_SPARE].reshape(self._padded)[self._inside]
@@ -85,4 +90,7 @@ class Scene:
 
         ``cost`` is a guess of the nanoseconds that one item takes; little work stays on the calling thread.
         """
-        self._workers.share(function, count, cost, *arguments)
+        if count * cost < LEAST_SHARED_NANOSECONDS:
+            function(0, count, *arguments)
+        else:
+            self._workers.share(function, count, cost, *arguments)

@@ -10,7 +10,17 @@ from .._base.jit import inlined, kernel
 from .._base.moments import FLOOR, mean_and_variance
 from ._likelihood import GAUSSIAN, NoiseEnergy, misfit, total_misfit
 from ._protocol import Energy, Moves, Scene
-from ._window import Window, ball, ball_margin, every_pixel, gaussian, make_window, window_moments, without_centre
+from ._window import (
+    Arrays,
+    Window,
+    ball,
+    ball_margin,
+    every_pixel,
+    gaussian,
+    make_window,
+    window_moments,
+    without_centre,
+)
 
 _Triple = tuple[float, float, float]
 
@@ -23,7 +33,7 @@ class _Windowed(Energy):
 
     def local_statistics(self, scene: Scene, moves: Moves) -> Array:
         out = np.empty((len(moves.pixel), 2, 3))
-        scene.parallel(_statistics, len(out), 2 * self._window.cost, *moves, *self._arrays(scene), out)
+        scene.parallel(_statistics, len(out), 2 * self._window.cost, moves[:], *self._arrays(scene), out)
         return out
 
     def reconstruct(self, scene: Scene) -> Array:
@@ -32,8 +42,8 @@ class _Windowed(Energy):
             model[moves.pixel] = self.local_statistics(scene, moves)[:, 0, 1]
         return scene.unflatten(model)
 
-    def _arrays(self, scene: Scene) -> tuple[Array, ...]:
-        return scene.labels, scene.image, scene.counts, scene.sums, scene.squares, *self._window
+    def _arrays(self, scene: Scene) -> tuple[Array, Array, Arrays, Arrays]:
+        return scene.labels, scene.image, (scene.counts, scene.sums, scene.squares), self._window[:]
 
 
 @dataclass(eq=False)
@@ -64,7 +74,7 @@ class PiecewiseSmooth(_Windowed, NoiseEnergy):
 
     def difference(self, scene: Scene, moves: Moves) -> Array:
         out = np.empty(len(moves.pixel))
-        scene.parallel(_misfits, len(out), 2 * self._window.cost, *moves, *self._arrays(scene), self._model, out)
+        scene.parallel(_misfits, len(out), 2 * self._window.cost, moves[:], *self._arrays(scene), self._model, out)
         return out
 
     def total(self, scene: Scene) -> float:
@@ -103,7 +113,7 @@ class LocalBinaryFitting(_Windowed):
 
     def difference(self, scene: Scene, moves: Moves) -> Array:
         out = np.empty(len(moves.pixel))
-        arguments = *moves, scene.labels, scene.image, *self._window, self._centre, out
+        arguments = moves[:], scene.labels, scene.image, self._window[:], self._centre, out
         scene.parallel(_fitting_errors, len(out), 2 * self._window.cost, *arguments)
         return out
 
@@ -117,33 +127,40 @@ def _hollow_gaussian(sigma: float, spacing: Array) -> Array:
 
 
 @inlined
-def _summarise(moments: _Triple, x: float, label: int, n: Array, s: Array, q: Array) -> _Triple:
+def _summarise(moments: _Triple, x: float, label: int, regions: Arrays) -> _Triple:
     """Count, mean and variance: in the window or, where that has none of its pixels, of the whole region."""
     if moments[0] == 0:
-        moments, x = (np.float64(n[label]), s[label], q[label]), 0.0
+        counts, sums, squares = regions
+        moments, x = (np.float64(counts[label]), sums[label], squares[label]), 0.0
     mean, variance = mean_and_variance(moments[0], moments[1], moments[2])
     return moments[0], x + mean, variance
 
 
 @kernel
 def _statistics(
-    start: int, stop: int, pixel: Array, source: Array, target: Array, labels: Array, image: Array,
-    n: Array, s: Array, q: Array, starts: Array, weights: Array, out: Array,
-) -> None:  # fmt: skip
-    window = Window(starts, weights)
+    start: int, stop: int, moves: Arrays, labels: Array, image: Array, regions: Arrays, runs: Arrays, out: Array
+) -> None:
+    (pixel, source, target), window = moves, Window(*runs)
     for i in range(start, stop):
         of_a, of_b = window_moments(window, labels, image, pixel[i], source[i], target[i])
         x = np.float64(image[pixel[i]])
-        out[i, 0, 0], out[i, 0, 1], out[i, 0, 2] = _summarise(of_a, x, source[i], n, s, q)
-        out[i, 1, 0], out[i, 1, 1], out[i, 1, 2] = _summarise(of_b, x, target[i], n, s, q)
+        out[i, 0, 0], out[i, 0, 1], out[i, 0, 2] = _summarise(of_a, x, source[i], regions)
+        out[i, 1, 0], out[i, 1, 1], out[i, 1, 2] = _summarise(of_b, x, target[i], regions)
 
 
 @kernel
 def _misfits(
-    start: int, stop: int, pixel: Array, source: Array, target: Array, labels: Array, image: Array,
-    n: Array, s: Array, q: Array, starts: Array, weights: Array, model: int, out: Array,
-) -> None:  # fmt: skip
-    window = Window(starts, weights)
+    start: int,
+    stop: int,
+    moves: Arrays,
+    labels: Array,
+    image: Array,
+    regions: Arrays,
+    runs: Arrays,
+    model: int,
+    out: Array,
+) -> None:
+    (pixel, source, target), window = moves, Window(*runs)
     for i in range(start, stop):
         if model == GAUSSIAN:
             of_a, of_b = window_moments(window, labels, image, pixel[i], source[i], target[i])
@@ -151,18 +168,17 @@ def _misfits(
             of_a, of_b = window_moments(window, labels, image, pixel[i], source[i], target[i])
             of_a, of_b = (of_a[0], of_a[1], 0.0), (of_b[0], of_b[1], 0.0)
         x = np.float64(image[pixel[i]])
-        _, m_a, v_a = _summarise(of_a, x, source[i], n, s, q)
-        _, m_b, v_b = _summarise(of_b, x, target[i], n, s, q)
+        _, m_a, v_a = _summarise(of_a, x, source[i], regions)
+        _, m_b, v_b = _summarise(of_b, x, target[i], regions)
         out[i] = misfit(model, x, m_b, v_b) - misfit(model, x, m_a, v_a)
 
 
 @kernel
 def _fitting_errors(
-    start: int, stop: int, pixel: Array, source: Array, target: Array, labels: Array, image: Array,
-    starts: Array, weights: Array, centre: float, out: Array,
-) -> None:  # fmt: skip
+    start: int, stop: int, moves: Arrays, labels: Array, image: Array, runs: Arrays, centre: float, out: Array
+) -> None:
     """g W / (W + g) (x - m)^2 for b, minus the same for a. The window's sums are in units of g."""
-    window = Window(starts, weights)
+    (pixel, source, target), window = moves, Window(*runs)
     for i in range(start, stop):
         (w_a, s_a, _), (w_b, s_b, _) = window_moments(window, labels, image, pixel[i], source[i], target[i])
         out[i] = centre * (s_b * s_b / max(w_b * (w_b + 1), FLOOR) - s_a * s_a / max(w_a * (w_a + 1), FLOOR))

@@ -9,11 +9,15 @@ import numpy as np
 
 from .._base.arrays import Array
 from .._base.jit import inlined
-from .._base.lanes import WIDTH, add_where, full, lane_bits, load, total
+from .._base.lanes import WIDTH, add_where, aligned, full, lane_bits, load, total
 from ._protocol import Moves, Scene
 
 _LARGEST_BOX = 2**24
 _BATCH = 2**18
+
+
+#: Kernels take groups of arrays as plain tuples, such as ``moves[:]``. Named ones cost half a microsecond a call.
+Arrays = tuple[Array, ...]
 
 
 class Window(NamedTuple):
@@ -67,7 +71,7 @@ def _runs(box: Array) -> tuple[Array, Array]:
             corners.append((*row, x))
             weights.append(line[x : x + WIDTH])
     offsets = np.array(corners, np.int64).reshape(-1, box.ndim) - np.array(box.shape) // 2
-    return offsets, np.array(weights, np.float32).ravel()
+    return offsets, aligned(np.array(weights))
 
 
 @functools.lru_cache(maxsize=16)
