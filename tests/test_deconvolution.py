@@ -10,6 +10,7 @@ from scipy import ndimage, signal
 from itk_sobolev_rc import energies, segment
 from itk_sobolev_rc._engine.loop import Competition, Settings
 from itk_sobolev_rc._engine.terms import Terms
+from itk_sobolev_rc.energies import _contrasts
 
 NOISES = ["squared", "gaussian", "poisson"]
 SETTINGS = Settings("l2", True, 12, 1 / 24, True, True, True, 0.2)
@@ -74,6 +75,25 @@ def test_recovers_the_size_that_a_constant_model_overestimates(gradient, noise, 
     result = run(energies.Deconvolution(4, noise), 400)
     assert result.converged and dice(result.labels, truth) > 0.9
     assert run(energies.PiecewiseConstant(noise), 1).labels.astype(bool).sum() > 1.3 * truth.sum()
+
+
+@pytest.mark.parametrize("shape", [(260, 300), (40, 44, 48)])
+def test_skipping_regions_by_their_votes_changes_nothing(shape, monkeypatch):
+    class Thorough(energies.Deconvolution):
+        def update(self, scene, changes):
+            self._image._contrasts.forget_votes()
+            super().update(scene, changes)
+
+    monkeypatch.setattr(_contrasts, "_PIXELS_PER_CHANGE", 0)
+    rng = np.random.default_rng(0)
+    truth = ndimage.gaussian_filter(rng.normal(size=shape), min(shape) / 16) > 0
+    truth &= ball(shape, np.array(shape) / 2, min(shape) / 2 - 6)
+    image = rng.poisson(10 + 100 * ndimage.gaussian_filter(truth * 1.0, 1))
+    seeds = ndimage.binary_dilation(truth, iterations=2)
+    quick, thorough = (
+        segment(image, seeds, energies=[kind(1), energies.Curvature()]) for kind in (energies.Deconvolution, Thorough)
+    )
+    assert quick.history == thorough.history and (quick.labels == thorough.labels).all() and quick.iterations > 10
 
 
 def test_an_asymmetric_even_psf_in_every_form():

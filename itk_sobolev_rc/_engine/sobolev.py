@@ -171,8 +171,8 @@ def _list_partners(particles: Array, bounds: Array, pair: int, nobody: int, part
             even, odd = even + 2 * (other.pair == pair), odd + 2 * (other.pair == backward)
             partners[at], energies[at] = other.code, other.energy
     count = max(even, odd - 1)
-    for at in range(np.uint64(min(even, odd)), np.uint64(count), np.uint64(2)):
-        partners[at], energies[at] = nobody, 0
+    for spare in range(np.uint64(min(even, odd)), np.uint64(count), np.uint64(2)):
+        partners[spare], energies[spare] = nobody, 0
     return count
 
 

@@ -54,9 +54,9 @@ class Blur:
         from scipy import fft
 
         self.box, self.window = box, box_window(scene, box)
-        self._reach = [size // 2 for size in box.shape]
-        self._shape = [fft.next_fast_len(n + 2 * r, True) for n, r in zip(scene.shape, self._reach, strict=True)]
-        self._inside = tuple(slice(r, r + n) for n, r in zip(scene.shape, self._reach, strict=True))
+        self.reach = [size // 2 for size in box.shape]
+        self._shape = [fft.next_fast_len(n + 2 * r, True) for n, r in zip(scene.shape, self.reach, strict=True)]
+        self._inside = tuple(slice(r, r + n) for n, r in zip(scene.shape, self.reach, strict=True))
         self._spectra: dict[tuple[int, bool], Array] = {}
         self.transform_cost = 10.0 * math.prod(self._shape) + 1e5  #: about the nanoseconds for one convolution
         checks.memory(f"deconvolving an image of shape {scene.input_shape}", 64 * math.prod(self._shape))
@@ -72,7 +72,7 @@ class Blur:
 
     def convolve(self, values: Array) -> Array:
         """Blur an image, whose edge is repeated."""
-        blurred = self._filter(np.pad(values, [(r, r) for r in self._reach], "edge"), 1, False)
+        blurred = self._filter(np.pad(values, [(r, r) for r in self.reach], "edge"), 1, False)
         return blurred[tuple(slice(part.start * 2, part.start + part.stop) for part in self._inside)]
 
     def gather(self, values: Array, power: int) -> Array:
