@@ -83,18 +83,18 @@ def matching(name: str, value: Any, image: Array | Image) -> Array:
     return array
 
 
-def as_labels(value: Any, image: Array | Image) -> Array:
-    labels = matching("initial_labels", value, image)
+def as_labels(value: Any, image: Array | Image, name: str = "initial_labels") -> Array:
+    labels = matching(name, value, image)
     if labels.dtype.kind == "f":
         for slab in slabs(labels.shape):
             if not np.isfinite(labels[slab]).all():
-                raise ValueError("initial_labels contains NaN or infinite values")
+                raise ValueError(f"{name} contains NaN or infinite values")
             if (labels[slab] != np.floor(labels[slab])).any():
-                raise ValueError("initial_labels contains fractional values; labels must be whole numbers")
+                raise ValueError(f"{name} contains fractional values; labels must be whole numbers")
         if float(labels.max()) >= 2**64:
-            raise ValueError(f"initial_labels contains {labels.max()}; labels must be below 2^64")
+            raise ValueError(f"{name} contains {labels.max()}; labels must be below 2^64")
     if labels.dtype.kind in "if" and labels.min() < 0:
-        raise ValueError(f"initial_labels contains negative values ({labels.min()}); use 0 for the background")
+        raise ValueError(f"{name} contains negative values ({labels.min()}); use 0 for the background")
     return labels
 
 

@@ -1,0 +1,33 @@
+site_name: itk-sobolev-rc
+strict: true
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+hooks: [docs/front_pages.py]
+exclude_docs: "*.py"
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions: [tables, pymdownx.superfences]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
+            filters: ["!^_"]
+            heading_level: 3
+            separate_signature: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+nav:
+  - index.md
+  - Tasks: [lesion.md, cells.md, cleaning.md, symptoms.md]
+  - Ways in: [outline.md, suggest.md, learn.md, segment.md, energies.md, compare.md]
+  - Interfaces: [command.md, files.md, itk.md, simpleitk.md, napari.md, blocks.md, classic.md]
+  - Background: [performance.md, method.md, paper.md, api.md, contributing.md]
