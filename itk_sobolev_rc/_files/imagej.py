@@ -64,15 +64,16 @@ def _calibrate(stored: Stored, metadata: dict[str, Any], choice: Choice) -> None
 def through(stored: Stored, table: Array) -> None:
     """Look each stored value up in the table. One with columns gives colours."""
     load, lazy, samples = stored.load, stored.lazy, table.shape[1:]
-    assert load and lazy
+    assert load
     stored.load = lambda: table.take(load(), axis=0)
 
     def lazy_values() -> Any:
+        assert lazy
         array = lazy()
         more = {"new_axis": array.ndim, "chunks": (*array.chunks, samples)} if samples else {}
         return array.map_blocks(lambda block: table.take(block, axis=0), dtype=table.dtype, **more)
 
-    stored.lazy, stored.dtype = lazy_values, table.dtype
+    stored.lazy, stored.dtype = lazy_values if lazy else None, table.dtype
     stored.shape, stored.axes = stored.shape + samples, stored.axes + "S" * len(samples)
 
 

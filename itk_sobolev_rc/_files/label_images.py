@@ -11,6 +11,7 @@ from .recording import Segment, Unreadable
 from .stored import Stored
 
 _BLEND_TOLERANCE = 0.02  # Of the full range: how far rounding takes a mixture off the line between its two colours.
+_MOST_GREY_LABELS = 16  # Beside colours, more greys than this are the image that was painted on.
 _GOLDEN_TURN = 0.381966  # Steps of this much keep the hues of successive labels far apart.
 
 
@@ -68,6 +69,11 @@ def _from_colours(array: Array, visible: Array | None, stored: Stored) -> Array:
     rows = np.ascontiguousarray(array).view(f"V{array.shape[-1] * array.itemsize}")[..., 0]  # Sorts faster than rows.
     found, index, counts = np.unique(rows, return_inverse=True, return_counts=True)
     colours = found.view(array.dtype).reshape(len(found), -1) / full
+    grey = np.ptp(colours, axis=1) == 0
+    if visible is None and not grey.all() and np.count_nonzero(grey) > _MOST_GREY_LABELS:
+        visible = ~grey[index]  # Painted onto a copy of the image.
+    if visible is None and counts.max() < index.size / 10 and (index[..., 1:] != index[..., :-1]).mean() > 0.5:
+        raise Unreadable(f"it has {len(colours)} colours in no flat areas, so it is a picture and no label image")
     if visible is not None:
         index = np.where(visible, index + 1, 0)
         colours, background = np.vstack([colours[:1], colours]), 0

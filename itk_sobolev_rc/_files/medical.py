@@ -82,7 +82,10 @@ def describe(path: Path, choice: Choice) -> Stored:
     kind = {".mha": "MetaImageIO", ".mhd": "MetaImageIO"}.get(suffix(path), "")
     kind = "MRCImageIO" if suffix(path) in _MRC_SUFFIXES and _mrc_header(path) else kind
     files = [path, *sidecars.data_files(path)] if kind == "MetaImageIO" else sidecars.files_of(path)
-    sidecars.check_present(files if kind else [])
+    sidecars.check_present(files)
+    with open(path, "rb") as file:
+        if file.read(3) == b"CDF":
+            raise Unreadable("it is netCDF or MINC 1, which cannot be read; convert it to MINC 2 or NIfTI")
     with quietly():
         kind = kind or sitk.ImageFileReader.GetImageIOFromFileName(str(path))
         reader = _reader(path, kind)
@@ -155,8 +158,9 @@ def write(path: Path, labels: Array, like: Recording) -> None:
     image.SetSpacing(spacing[:n].tolist())
     image.SetOrigin(origin[:n].tolist())
     image.SetDirection((steps / spacing)[:n, :n].ravel().tolist())
-    if grid.unit != "mm":
-        image.SetMetaData("DistanceUnits", grid.unit or "?")
     if clock.unit:
         image.SetMetaData("TimeUnits", clock.unit)
     sitk.WriteImage(image, str(path), useCompression=True)
+    if grid.unit != "mm":  # ITK does not write this field of the format.
+        field = f"\nDistanceUnits = {grid.unit or '?'}\nDimSize".encode()
+        path.write_bytes(path.read_bytes().replace(b"\nDimSize", field, 1))

@@ -14,7 +14,7 @@ from nibabel.nifti2 import Nifti2Header, Nifti2Image
 from .._base.arrays import Array
 from . import units
 from .recording import Choice, Clock, Recording, Unreadable, decoding
-from .sidecars import analyze_pair
+from .sidecars import analyze_pair, check_present
 from .stored import Stored, lazily, scaling, spans_space, volume_geometry, with_normal
 
 _FLIP = np.diag([-1.0, -1.0, 1.0])  # Between NIfTI's RAS and our LPS.
@@ -40,6 +40,7 @@ def _opened(path: Path) -> IO[bytes]:
 
 def describe(path: Path, choice: Choice) -> Stored:
     files = analyze_pair(path) or [path]
+    check_present(files)
     with decoding(), _opened(files[0]) as file:
         block = file.read(Nifti2Header.sizeof_hdr)
         kind = Nifti2Header if block[4:7] in (b"n+2", b"ni2") else Nifti1Header

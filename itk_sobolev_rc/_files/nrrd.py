@@ -21,6 +21,8 @@ _SIGNS = {  # What turns each anatomical space into LPS.
 }
 _SPATIAL_KINDS = ("domain", "space", "???", "none")
 _COLOUR_KINDS = ("rgb-color", "rgba-color", "3-color", "4-color", "hsv-color", "xyz-color")
+# pynrrd does not tell a program's own "key:=value" from a field, and only Slicer's are needed.
+_OTHERS_NOTE = re.compile(r"(?!Segment\d|axis \d index)[^:]*:=")
 _OLD_SPELLINGS = {"datafile": "data file", "byteskip": "byte skip", "lineskip": "line skip", "axismins": "axis mins"}
 
 
@@ -28,9 +30,9 @@ def describe(path: Path, choice: Choice) -> Stored:
     with decoding(), open(path, "rb") as file:
         lines, start = list(sidecars.header_lines(file)), file.tell()
         listed = next((k for k, line in enumerate(lines) if re.match(r"data ?file: *LIST", line)), len(lines))
-        fields = {line.split(":")[0]: line for line in lines[: listed + 1] if line[0] != "#"}  # The last of a name.
+        fields = [line for line in lines[: listed + 1] if not _OTHERS_NOTE.match(line)]
         # As text, since pynrrd would drop the µ of a unit from bytes.
-        header = {_OLD_SPELLINGS.get(key, key): value for key, value in nrrd.read_header(list(fields.values())).items()}
+        header = {_OLD_SPELLINGS.get(key, key): value for key, value in nrrd.read_header(fields).items()}
         header["encoding"], shape = header["encoding"].lower(), tuple(map(int, header["sizes"][::-1]))
         if header["type"] == "block":
             raise Unreadable("it holds blocks of bytes, and no image")

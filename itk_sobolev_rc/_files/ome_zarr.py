@@ -13,9 +13,13 @@ from .stored import Stored
 _AXIS_TYPES = {"time": "T", "channel": "C"}
 
 
+def has_metadata(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+
+
 def _opened(path: Path) -> Any:
     zarr = require("zarr")
-    if not any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray")):
+    if not has_metadata(path):
         raise Unreadable(f"{path.name} has no Zarr metadata; it is no Zarr store, or was not finished")
     with decoding():
         return zarr.open(path.absolute(), mode="r")  # Workers have other working folders.
@@ -36,7 +40,9 @@ def fields(path: Path) -> list[Path]:
     elif "well" in described:
         names = [image["path"] for image in described["well"]["images"]]
     else:
-        names = sorted(set(node.group_keys()) - {"OME"}, key=lambda name: (len(name), name))
+        inner = (folder for folder in path.iterdir() if folder.name != "OME" and has_metadata(folder))
+        groups = [folder.name for folder in inner if not hasattr(_opened(folder), "shape")]
+        names = sorted(groups, key=lambda name: (len(name), name))
     return [field for name in names for field in fields(path / name)]
 
 

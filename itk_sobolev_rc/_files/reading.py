@@ -5,7 +5,7 @@ import importlib
 import zlib
 from pathlib import Path
 
-from . import sidecars, slices
+from . import dicom, ome_zarr, sidecars, slices
 from .arranging import arrange
 from .recording import Choice, Recording, Unreadable, suffix
 from .sidecars import files_of
@@ -49,8 +49,6 @@ def fields(path: Path) -> list[Path]:
     """The images of a plate or of a store with several, each of which can be read; of anything else, itself."""
     if not is_zarr(path):
         return [path]
-    from . import ome_zarr
-
     try:
         return ome_zarr.fields(path) or [path]
     except (ValueError, KeyError, OSError, ImportError):  # Reading it will say what is wrong.
@@ -73,17 +71,12 @@ def stem(path: Path) -> str:
 
 
 def is_zarr(path: Path) -> bool:
-    marked = any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zarray"))
-    return path.is_dir() and (marked or suffix(path).endswith(".zarr"))
+    return path.is_dir() and (ome_zarr.has_metadata(path) or suffix(path).endswith(".zarr"))
 
 
 def _describe_folder(folder: Path, choice: Choice) -> Stored:
     if is_zarr(folder):
-        from . import ome_zarr
-
         return ome_zarr.open_image(folder, choice)
-    from . import dicom
-
     found, files = slices.runs(folder), dicom.files_in(folder)
     if found and not files:
         return slices.describe(found, choice, _describe_file)
@@ -107,8 +100,6 @@ def _describe_file(path: Path, choice: Choice) -> Stored:
 
 
 def _reader(path: Path, start: bytes) -> tuple[str, str]:
-    from . import dicom
-
     if start[128:132] == b"DICM":  # First, since its preamble may be a TIFF header.
         return "dicom", "describe"
     if pair := sidecars.analyze_pair(path):  # Before the signatures, since an .img starts with any pixels.

@@ -67,4 +67,4 @@ def files_of(path: Path) -> list[Path]:
 def check_present(files: list[Path]) -> None:
     for file in files:
         if not file.is_file():
-            raise Unreadable(f"its pixels are in {file.name}, which is missing")
+            raise Unreadable(f"a part of it is in {file.name}, which is missing")

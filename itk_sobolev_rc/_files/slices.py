@@ -41,7 +41,7 @@ def describe(found: dict[str, list[Path]], choice: Choice, describe_file: Callab
         except Unreadable as error:
             raise Unreadable(f"{path.name}: {error}") from error
 
-    first = one(files[0])
+    first, first_name = one(files[0]), files[0].name
     if set(files) <= set(first.files):  # The files of one OME-TIFF, whose metadata says how they belong together.
         return first
     files, sizes, axes = _ordered(files)
@@ -50,7 +50,7 @@ def describe(found: dict[str, list[Path]], choice: Choice, describe_file: Callab
         part = one(path)
         if (part.shape, part.dtype) != (first.shape, first.dtype):
             raise Unreadable(
-                f"{path.name} has shape {part.shape} of {part.dtype}, but {files[0].name} has {first.shape} of "
+                f"{path.name} has shape {part.shape} of {part.dtype}, but {first_name} has {first.shape} of "
                 f"{first.dtype}; to segment several images, name them all"
             )
         return part

@@ -23,6 +23,7 @@ _DAMAGE = re.compile(
     r"invalid page offset|invalid offset to|corrupted (file|tag list of page)|failed to reshape|data are zeroed"
     r"|missing data offset|incompletely written|is missing files"
 )
+_LARGEST_STRIP = 2**26  # Pixels. Beyond this, decoding a strip anew for every block costs more than holding it.
 _ABSENT = re.compile(r"failed to read '(.*?)', raised FileNotFoundError")
 
 
@@ -121,6 +122,8 @@ def _pixels(file: tifffile.TiffFile, path: Path, xml: str | None, indices: list[
     index = indices[0]
     axes = "Q" * stacked + re.sub("[^TZYXCSQ]", "U", series.axes.replace("I", "Q"))
     stored = Stored(shape, axes, series.dtype, load, lazy)
+    if series.dataoffset is None and math.prod(page.chunks) > _LARGEST_STRIP:
+        stored.lazy = None
     stored.colour = page.photometric not in (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.MINISWHITE)
     stored.alpha = bool(page.extrasamples) and page.extrasamples[-1] != tifffile.EXTRASAMPLE.UNSPECIFIED
     return stored

@@ -2,6 +2,8 @@
 
 import importlib
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -10,7 +12,7 @@ import numpy as np
 
 from .._base.arrays import Array
 from . import units
-from .recording import Choice, Clock, Unreadable, decoding, pick
+from .recording import Choice, Clock, Unreadable, pick
 from .stored import Stored, scaling
 
 _CZI_TYPES = {"Gray8": "u1", "Gray16": "u2", "Gray32Float": "f4", "Bgr24": "u1", "Bgr48": "u2", "Bgr96Float": "f4"}
@@ -23,6 +25,17 @@ def _library(module: str) -> Any:
         raise ImportError(f'this format needs {error.name}; run: pip install "itk-sobolev-rc[vendors]"') from error
 
 
+@contextmanager
+def _reading() -> Iterator[None]:
+    """These formats keep changing, so a library's failure is no proof of damage."""
+    try:
+        yield
+    except (Unreadable, MemoryError, FileNotFoundError, PermissionError):
+        raise
+    except Exception as error:
+        raise Unreadable(f"its library cannot read it ({error}); if it is whole, export it as OME-TIFF") from error
+
+
 def _in_micrometres(stored: Stored, *metres: float | None) -> None:
     if metres[0]:
         stored.unit, stored.steps = "um", scaling(*(units.convert(size or 0, "m", "um") for size in metres))
@@ -31,7 +44,7 @@ def _in_micrometres(stored: Stored, *metres: float | None) -> None:
 def czi(path: Path, choice: Choice) -> Stored:
     """Each scene is an image, with its tiles joined."""
     library = _library("pylibCZIrw.czi")
-    with decoding(), library.open_czi(str(path)) as file:
+    with _reading(), library.open_czi(str(path)) as file:
         ranges, scenes = file.total_bounding_box, file.scenes_bounding_rectangle_no_pyramid
         whole, kinds = file.total_bounding_rectangle_no_pyramid, set(file.pixel_types.values())
         root = ElementTree.fromstring(file.raw_metadata or "<ImageDocument/>")
@@ -47,7 +60,7 @@ def czi(path: Path, choice: Choice) -> Stored:
 
     def load() -> Array:
         array = np.empty(shape, dtype)
-        with decoding(), library.open_czi(str(path)) as file:
+        with _reading(), library.open_czi(str(path)) as file:
             for index in np.ndindex(*sizes.values()):
                 where = dict.fromkeys(planes, 0) | dict(zip(sizes, index, strict=True))
                 plane = file.read(tuple(box), {name: planes[name][k] for name, k in where.items()}, scene)
@@ -65,9 +78,10 @@ def czi(path: Path, choice: Choice) -> Stored:
 def nd2(path: Path, choice: Choice) -> Stored:
     """Each stage position is an image."""
     library = _library("nd2")
-    with decoding(), library.ND2File(path) as file:
+    with _reading(), library.ND2File(path) as file:
         sizes, dtype, voxel = dict(file.sizes), file.dtype, file.voxel_size()
         channels = file.metadata.channels or []
+        recorded, planned = file.attributes.sequenceCount, len(file.loop_indices)
         loops = {loop.type: loop.parameters for loop in file.experiment}
     points = [point.name or "" for point in loops["XYPosLoop"].points] if "XYPosLoop" in loops else []
     count, along = sizes.get("P", 1), list(sizes).index("P") if "P" in sizes else None
@@ -75,7 +89,7 @@ def nd2(path: Path, choice: Choice) -> Stored:
     sizes.pop("P", None)
 
     def load() -> Array:
-        with decoding(), library.ND2File(path) as file:
+        with _reading(), library.ND2File(path) as file:
             array = np.array(file.asarray() if along is None else file.asarray(position).squeeze(along))
         return array[..., ::-1] if "S" in sizes else array  # Colours are stored as blue, green, red.
 
@@ -83,6 +97,8 @@ def nd2(path: Path, choice: Choice) -> Stored:
     if channels and channels[0].volume.axesCalibrated[0]:
         stored.unit, stored.steps = "um", scaling(*voxel)
     stored.channels = [channel.channel.name for channel in channels]
+    if recorded < planned:
+        stored.notes.append(f"its acquisition stopped after {recorded} of {planned} planes; the others are blank")
     if "TimeLoop" in loops:
         stored.clock = Clock(loops["TimeLoop"].periodDiff.avg or loops["TimeLoop"].periodMs or None, "ms")
     return stored
@@ -91,7 +107,7 @@ def nd2(path: Path, choice: Choice) -> Stored:
 def lif(path: Path, choice: Choice) -> Stored:
     """Each tile of a mosaic is an image of its own."""
     library = _library("liffile")
-    with decoding(), library.LifFile(path) as file:
+    with _reading(), library.LifFile(path) as file:
         images = [(k, image) for k, image in enumerate(file.images) if not image.is_flim]
         offers = [(k, image, tile) for k, image in images for tile in range(image.sizes.get("M", 1))]
         if not offers:
@@ -104,7 +120,7 @@ def lif(path: Path, choice: Choice) -> Stored:
     sizes.pop("M", None)
 
     def load() -> Array:
-        with decoding(), library.LifFile(path) as file:
+        with _reading(), library.LifFile(path) as file:
             return np.asarray(file.images[index].asarray()[within])
 
     def step(name: str) -> float | None:

@@ -73,9 +73,9 @@ class Frame:
         return not self.is_alone and any(self.header.get(keyword) for keyword in _CINE_KEYWORDS)
 
     def group(self, name: str) -> Dataset:
-        """The functional group with this name: the frame's own, or else the shared one, or else the whole header."""
+        """The first item of a sequence: the frame's own, the shared one or the header's. Failing these, the header."""
         own = self.header.get("PerFrameFunctionalGroupsSequence", [])[self.index : self.index + 1]
-        for groups in (*own, *self.header.get("SharedFunctionalGroupsSequence", [])):
+        for groups in (*own, *self.header.get("SharedFunctionalGroupsSequence", []), self.header):
             if groups.get(name):
                 return groups[name][0]  # type: ignore[no-any-return]
         return self.header

@@ -1,4 +1,4 @@
-"""DICOM Segmentation objects: written with references to their source images, and read as seeds."""
+"""Write labels as a DICOM Segmentation object, which refers to its source images."""
 
 import copy
 from pathlib import Path
@@ -12,17 +12,17 @@ from ..._base import checks
 from ..._base.arrays import Array
 from ..._base.version import __version__
 from .. import label_images
-from ..recording import Recording, Segment, Unreadable
-from ..stored import Stored
-from . import stacking, values
+from ..recording import Recording, Segment
+from . import mosaic
 from .frames import Frame, leniently
 
 _PROGRAM = "itk-sobolev-rc"
 _SERIES_NUMBER = 300  # By custom, derived series come after those of the scanner.
 _LONGEST_NAME = 64
-_MAY_BE_EMPTY = (  # What a segmentation must repeat from its source, and anonymisers remove.
+_MAY_BE_EMPTY = (  # What highdicom takes from the source, and anonymisers remove.
     *("PatientID", "PatientName", "PatientBirthDate", "PatientSex"),
     *("StudyID", "StudyDate", "StudyTime", "AccessionNumber", "ReferringPhysicianName"),
+    "SliceThickness",
 )
 
 
@@ -31,21 +31,32 @@ def obstacle(like: Recording) -> str | None:
     frames: list[Frame] = like.headers.get("dicom", [])
     if not frames or like.shape[-2:] != (frames[0].header.Rows, frames[0].header.Columns):
         return "a DICOM segmentation refers to its source, so the image must be DICOM, with its own axes"
-    several_files = len({frame.path for frame in frames}) > 1
-    if frames[0].position is None and several_files:
-        return "a DICOM segmentation of several files needs their positions"
-    if like.is_series and frames[0].position is not None:
-        return "a DICOM segmentation cannot hold several time points of one place"
-    if several_files and not frames[0].is_alone:
+    if like.is_series:
+        return "a DICOM segmentation cannot hold a time series"
+    if frames[0].position is None and len(frames) > 1:
+        return "a DICOM segmentation of several slices needs their positions"
+    if len({frame.path for frame in frames}) > 1 and not frames[0].is_alone:
         return "a DICOM segmentation cannot refer to several multi-frame files"
+    if len({frame.get("SOPInstanceUID") for frame in frames}) < len({frame.path for frame in frames}):
+        return "a DICOM segmentation refers to each slice by its UID, but some of these have the same"
+    if mosaic.is_mosaic(frames[0].header):
+        return "a DICOM segmentation cannot refer to the tiles of a mosaic"
+    try:  # A trial with one slice finds what else the source lacks, before the work.
+        _segmentation(np.ones((1, *like.shape[-2:]), np.uint8), frames[:1], like)
+    except (AttributeError, ValueError, TypeError, KeyError) as error:
+        return f"the image's header lacks what a DICOM segmentation must repeat ({error})"
     return None
 
 
 def write(path: Path, labels: Array, like: Recording) -> None:
+    with leniently():
+        _segmentation(labels, like.headers["dicom"], like).save_as(path)
+
+
+def _segmentation(labels: Array, frames: list[Frame], like: Recording) -> Dataset:
     """Binary segments, which every viewer reads. They are numbered from 1, in the order of their labels."""
     import highdicom
 
-    frames: list[Frame] = like.headers["dicom"]
     labels = labels.reshape(len(frames), *labels.shape[-2:])
     found = np.union1d(labels[labels > 0], np.zeros(1, labels.dtype))
     numbered = np.searchsorted(found, labels).astype(np.uint16)
@@ -57,8 +68,8 @@ def write(path: Path, labels: Array, like: Recording) -> None:
         numbered = every
     segments = label_images.described(found[1:].tolist() or [1], like.segments)
     with leniently():
-        result = highdicom.seg.Segmentation(
-            [_complete(frame) for frame in (frames if frames[0].is_alone else frames[:1])],
+        return highdicom.seg.Segmentation(
+            [_complete(frame, frames[0], like) for frame in (frames if frames[0].is_alone else frames[:1])],
             numbered,
             highdicom.seg.SegmentationTypeValues.BINARY,
             [_description(number, segment) for number, segment in enumerate(segments.values(), 1)],
@@ -73,50 +84,47 @@ def write(path: Path, labels: Array, like: Recording) -> None:
             series_description="Region Competition",
             omit_empty_frames=len(found) > 1,
             specific_character_set="ISO_IR 192",
-            **_geometry(frames, like),
         )
-        result.save_as(path)
 
 
-def _geometry(frames: list[Frame], like: Recording) -> dict[str, Any]:
-    """The spacing as we found it: a header's own may be negative, absent, or only the thickness."""
-    import highdicom
-
-    first = frames[0]
-    if first.position is None:
-        return {}
-    depth = abs(float(like.grid.direction[:, 0] @ first.normal)) * like.grid.spacing[0]
-    thickness = first.number("SliceThickness", "PixelMeasuresSequence") or depth
-    return {"pixel_measures": highdicom.PixelMeasuresSequence(first.pixel_size[1::-1], thickness, depth)}
-
-
-def _complete(frame: Frame) -> Dataset:
-    """Its header with what highdicom needs of a source."""
+def _complete(frame: Frame, first: Frame, like: Recording) -> Dataset:
+    """Its header with what highdicom takes from a source, and with the geometry as it was understood."""
     header = copy.deepcopy(frame.header)
     header.decode()
     for keyword in _MAY_BE_EMPTY:
         if keyword not in header:
             setattr(header, keyword, None)
+    for keyword, separator in (("StudyDate", "."), ("PatientBirthDate", "."), ("StudyTime", ":")):  # Of ACR-NEMA.
+        setattr(header, keyword, str(header.get(keyword) or "").replace(separator, ""))
+    header.Modality = header.get("Modality") or "OT"
     if frame.position is None:
         header.pop("FrameOfReferenceUID", None)
         return header
     if not header.get("FrameOfReferenceUID"):
         header.FrameOfReferenceUID = generate_uid(entropy_srcs=[str(header.get("SeriesInstanceUID"))])
-    if not frame.is_alone and not frame.is_enhanced:  # SPECT and doses say it their own ways.
-        header.PerFrameFunctionalGroupsSequence = [
-            _item(PlanePositionSequence=[_item(ImagePositionPatient=np.round(own.position, 6).tolist())])
-            for own in Frame.all_in(frame.path, frame.header)
-            if own.position is not None
-        ]
-    if "PerFrameFunctionalGroupsSequence" in header:  # highdicom looks for an orientation only among the shared.
-        shared = (header.get("SharedFunctionalGroupsSequence") or [Dataset()])[0]
-        cosines = stacking.plane_steps(frame).T[:2] / np.array(frame.pixel_size[:2])[:, None]
-        if "PlaneOrientationSequence" not in shared:
-            shared.PlaneOrientationSequence = [_item(ImageOrientationPatient=cosines.round(8).ravel().tolist())]
-        if "PixelMeasuresSequence" not in shared:
-            shared.PixelMeasuresSequence = [_item(PixelSpacing=list(frame.pixel_size[1::-1]))]
-        header.SharedFunctionalGroupsSequence = [shared]
+
+    # A header's own slice spacing may be negative or absent, and its cosines may be rounded anew for each slice.
+    depth = abs(float(like.grid.direction[:, 0] @ first.normal)) * like.grid.spacing[0]
+    thickness = first.number("SliceThickness", "PixelMeasuresSequence") or depth
+    measures = _decimals(PixelSpacing=first.pixel_size[1::-1], SliceThickness=thickness, SpacingBetweenSlices=depth)
+    orientation = _decimals(ImageOrientationPatient=np.eye(3)[:2] if first.orientation is None else first.orientation)
+    if frame.is_alone and not frame.is_enhanced and header.Modality not in ("RTDOSE", "NM"):
+        header.update(measures)
+        header.update(orientation)
+        return header
+    header.SharedFunctionalGroupsSequence = [
+        _item(PixelMeasuresSequence=[measures], PlaneOrientationSequence=[orientation])
+    ]
+    header.PerFrameFunctionalGroupsSequence = [
+        _item(PlanePositionSequence=[_decimals(ImagePositionPatient=own.position)])
+        for own in Frame.all_in(frame.path, frame.header)
+    ]
     return header
+
+
+def _decimals(**attributes: Any) -> Dataset:
+    """Within the 16 characters that DICOM allows a number."""
+    return _item(**{keyword: [f"{x:.9g}" for x in np.ravel(value)] for keyword, value in attributes.items()})
 
 
 def _item(**attributes: Any) -> Dataset:
@@ -141,57 +149,3 @@ def _description(number: int, segment: Segment) -> Any:
         highdicom.AlgorithmIdentificationSequence("Region Competition", family, __version__),
         display_color=highdicom.color.CIELabColor.from_rgb(red, green, blue),
     )
-
-
-def describe(frames: list[Frame]) -> Stored:
-    """As a label image. Slices without any segment are usually left out, so it covers only the range of the others."""
-    first, header = frames[0], frames[0].header
-    if len({frame.path for frame in frames}) > 1:
-        raise Unreadable("it holds several DICOM segmentations; name one file")
-    steps, origin = stacking.plane_steps(first), np.zeros(3)
-    if first.position is None:
-        sources = (frame.group("DerivationImageSequence").get("SourceImageSequence") for frame in frames)
-        if any(source and source[0].get("ReferencedFrameNumber", 1) != 1 for source in sources):
-            raise Unreadable("it segments the frames of a clip, which cannot be read as seeds")
-        depths = dict.fromkeys(frames, 0)
-    else:
-        places = stacking.by_depth(frames)
-        positions = np.array([place[0].position for place in places])
-        numbers = _slice_numbers(positions @ first.normal, abs(first.slice_spacing or 1))
-        origin, steps[:, 2] = stacking.fit(positions, numbers, first)
-        depths = {frame: int(number) for number, place in zip(numbers, places, strict=True) for frame in place}
-    shape = (max(depths.values()) + 1, int(header.Rows), int(header.Columns))
-
-    def load() -> Array:
-        planes, parts = values.decoded(first.path), dict[int, list[Array]]()
-        if header.get("SegmentationType") == "FRACTIONAL":
-            planes = planes > header.get("MaximumFractionalValue", 255) / 2
-        for frame in frames:
-            plane, number = planes[frame.index], frame.get("ReferencedSegmentNumber", "SegmentIdentificationSequence")
-            for value in np.unique(plane[plane > 0]).tolist():  # A label map has no segment for a whole frame.
-                inside = np.flatnonzero(plane == value) + depths[frame] * plane.size
-                parts.setdefault(int(number or value), []).append(inside)
-        return label_images.painted(shape, {value: np.concatenate(own) for value, own in parts.items()}, stored.notes)
-
-    stored = Stored(shape, "ZYX", np.dtype(np.uint16), load, steps=steps, origin=origin, unit=first.pixel_size[2])
-    stored.placed = stored.oriented = first.position is not None
-    stored.segments = {int(item.SegmentNumber): _segment(item) for item in header.SegmentSequence if item.SegmentNumber}
-    return stored
-
-
-def _slice_numbers(depths: Array, stated: float) -> Array:
-    """By the stated spacing if the gaps are multiples of it, or else by the smallest gap."""
-    gaps = np.diff(depths)
-    counts = gaps / stated
-    if len(gaps) and (np.abs(counts - counts.round()).max() > 0.25 or counts.min() < 0.5):
-        counts = gaps / gaps.min()
-    return np.concatenate([[0], np.cumsum(counts.round())])
-
-
-def _segment(item: Dataset) -> Segment:
-    from highdicom.color import CIELabColor
-
-    if not item.get("RecommendedDisplayCIELabValue"):
-        return Segment(item.get("SegmentLabel"))
-    red, green, blue = CIELabColor.from_dicom_value(list(item.RecommendedDisplayCIELabValue)).to_rgb(clip=True)
-    return Segment(item.get("SegmentLabel"), (red / 255, green / 255, blue / 255))

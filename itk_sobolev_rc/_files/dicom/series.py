@@ -1,16 +1,16 @@
 """Find the series among the files of an export, and describe the one that is meant."""
 
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 from pydicom.dataset import Dataset
 
 from ..._base.arrays import Array
+from ..._base.words import counted
 from ..recording import Choice, Unreadable, find, pick
 from ..stored import Stored
-from . import values
-from .frames import Frame, header_of, kind_of, leniently, words
+from . import mosaic, segments, values
+from .frames import Frame, header_of, kind_of, leniently
 from .stacking import Stack, stack
 
 _SAME_ORIENTATION, _SAME_PIXEL_SIZE = 2e-3, 1e-3
@@ -29,12 +29,12 @@ def describe(files: list[Path], choice: Choice) -> Stored:
                 raise Unreadable(f"{path.name} is truncated or damaged: it ends before its pixels")
         if not frames:
             raise Unreadable(f"it holds no image, only {', '.join(sorted(set(map(kind_of, headers.values()))))}")
-        if "MOSAIC" in words(frames[0].get("ImageType")):
-            raise Unreadable("its slices are tiled into Siemens mosaics; convert it to NIfTI, with dcm2niix for one")
+        if mosaic.is_mosaic(frames[0].header):
+            for frame in frames:
+                mosaic.as_frames(frame.header)
+            frames = [tile for frame in frames for tile in Frame.all_in(frame.path, frame.header)]
         if kind_of(frames[0].header).endswith("Segmentation"):
-            from . import segmentation
-
-            stored = segmentation.describe(frames)
+            stored = segments.describe(frames)
         else:
             stored = _stored(stack(frames, choice))
     stored.files, stored.channel_spent = list(dict.fromkeys(frame.path for frame in frames)), channel_spent
@@ -99,8 +99,8 @@ def _chosen(groups: list[list[Frame]], choice: Choice) -> tuple[list[Frame], boo
     own = [k for k in range(len(groups)) if answer in (uids[k], names[k])]
     if len(own := [k for k in own if k in scans] or own) == 1:
         return groups[own[0]], spent
-    repeats = Counter(names)
-    names = [name + f", {len(group)} frames" * (repeats[name] > 1) for name, group in zip(names, groups, strict=True)]
+    sizes = [counted(len(group), "frame") for group in groups]
+    names = [f"{name}, {size}" if names.count(name) > 1 else name for name, size in zip(names, sizes, strict=True)]
     return groups[pick("DICOM series", "--channel" if choice.series is None else "--series", answer, names)], spent
 
 
@@ -118,7 +118,8 @@ def _stored(found: Stack) -> Stored:
         for k, frame in enumerate(frames):
             in_files.setdefault(frame.path, []).append(k)
         for path, places in in_files.items():
-            whole = values.decoded(path)
+            whole, own = values.decoded(path), frames[places[0]].header
+            whole = mosaic.tiles_of(whole[0], own) if mosaic.is_mosaic(own) else whole
             for k in places:
                 with leniently():
                     array[k] = values.values(frames[k], whole[frames[k].index])

@@ -111,7 +111,7 @@ def _time(result: Stack) -> None:
         if gaps.min() > 0:
             if np.ptp(gaps) > _UNEVEN_TIMES * gaps.mean():
                 result.notes.append("its frames are unevenly spaced in time; the labels get the mean interval")
-            result.clock = Clock(round(float(gaps.mean()), 6), "s")
+            result.clock = Clock(float(f"{gaps.mean():.7g}"), "s")
             return
     if milliseconds := along[0].number("TemporalResolution"):
         result.clock = Clock(milliseconds / 1000, "s")

@@ -38,7 +38,12 @@ def decoded(path: Path) -> Array:
                 pixels.get_decoder(syntax)
             except NotImplementedError:
                 raise Unreadable(f"{path.name} is compressed as {syntax.name}, which cannot be decoded") from None
-            array = pixels.pixel_array(whole, allow_excess_frames=False)
+            try:
+                array = pixels.pixel_array(whole, allow_excess_frames=False)
+            except RuntimeError:
+                if syntax not in (uid.JPEG2000, uid.JPEG2000Lossless):
+                    raise
+                array = _by_imagecodecs(whole)  # Pillow lacks some kinds of JPEG 2000.
         samples = (whole.SamplesPerPixel,) * (whole.get("SamplesPerPixel", 1) > 1)
         return array.reshape(int(whole.get("NumberOfFrames") or 1), whole.Rows, whole.Columns, *samples)
 
