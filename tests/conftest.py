@@ -37,3 +37,8 @@ def refused(command, tmp_path):
         assert contents() == before
 
     return run
+
+
+@pytest.fixture
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -1,4 +1,4 @@
-"""Files as people have them give the labels of a clean one, and outputs keep the geometry."""
+"""Through the command: files as people have them give the labels of a clean one, and outputs keep the geometry."""
 
 import gzip
 from pathlib import Path
@@ -117,13 +117,11 @@ def test_other_unusable_files(refused):
 
 
 @pytest.mark.parametrize("name", ["nan.tif", "nan.nii.gz", "nan.nrrd"])
-def test_nan_only_where_forbidden(command, refused, name):
+def test_nan_pixels_are_left_out(command, name):
     mask = np.indices(PLANE.shape)[0] > 35
     save_sitk(np.where(mask, np.nan, PLANE).astype("f4"), name)
-    refused("NaN", name, "-o", "labels.tif")
-    Image.fromarray(mask).save("mask.png")
-    command(name, "-o", "labels.tif", "--forbidden", "mask.png", "--overlay", "overlay.png")
-    assert dice(tifffile.imread("labels.tif"), TRUTH) > 0.99
+    command(name, "-o", "labels.tif", "--overlay", "overlay.png")
+    assert not tifffile.imread("labels.tif")[mask].any() and dice(tifffile.imread("labels.tif"), TRUTH) > 0.99
 
 
 def test_a_compressed_nifti_is_not_confused_with_its_namesake(command):
@@ -186,7 +184,7 @@ def test_time_is_never_depth(command):
         assert (tifffile.imread("labels.tif") == [automatic(frame) for frame in frames]).all()
 
 
-def test_true_colour_asks_which(command, refused):
+def test_one_colour_can_be_chosen(command, refused):
     Image.fromarray(np.dstack([PLANE * 0, PLANE, PLANE[::-1]])).save("colour.png")
     refused("0 (red), 1 (green), 2 (blue)", "colour.png", "-o", "labels.tif", "--channel", "pink")
     command("colour.png", "-o", "labels.tif", "--channel", "green")
