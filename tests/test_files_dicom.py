@@ -80,6 +80,10 @@ def test_a_tilted_gantry_is_a_shear():
     grid = read("a").grid
     np.testing.assert_allclose(grid.points_at(np.array([4, 5, 1])), [1, 4, 8 - 3])
     assert abs(np.linalg.det(grid.affine)) == pytest.approx(2 * 0.8)
+    write_like(read("a"), "l.nii")
+    assert sitk.ReadImage("l.nii").TransformIndexToPhysicalPoint((1, 5, 0)) == pytest.approx((1, 4, -3), abs=1e-5)
+    assert "sheared" in writing.lost_geometry(Path("l.nii"), read("a"))
+    assert writing.lost_geometry(Path("l.nrrd"), read("a")) is None
 
 
 def test_older_multiframe_files_place_their_frames():

@@ -121,6 +121,17 @@ def test_detached_headers_name_their_files(name, files):
         read(name)
 
 
+def test_headers_as_editors_save_them():
+    PIXELS.tofile("a.raw")
+    text = "NRRD0004\ntype: ushort\ndimension: 3\nsizes: 7 6 5\nendian: little\nencoding: raw\ndata file: a.raw\n"
+    Path("a.nhdr").write_text(text, encoding="utf-8-sig", newline="\r\n")
+    assert (read("a.nhdr").frames[0] == PIXELS).all()
+    for form, words in (({"encoding": "utf-16"}, "save it as UTF-8"), ({"newline": "\r"}, "with line feeds")):
+        Path("a.nhdr").write_text(text, **form)
+        with pytest.raises(Unreadable, match=words):
+            read("a.nhdr")
+
+
 def test_meta_image_keeps_a_unit_of_its_own():
     sitk.WriteImage(sitk.GetImageFromArray(PIXELS), "a.mha")
     Path("a.mha").write_bytes(Path("a.mha").read_bytes().replace(b"DimSize", b"DistanceUnits = um\nDimSize"))

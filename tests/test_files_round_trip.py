@@ -226,7 +226,7 @@ def write(recording, name, labels):
         ome_zarr.describe(Path(name), recording)
         return not recording.oriented
     write_like(recording, name, labels)
-    return writing.lost_geometry(Path(name), recording) is None
+    return "cannot keep" not in (writing.lost_geometry(Path(name), recording) or "")
 
 
 @pytest.mark.parametrize("seed", range(5))

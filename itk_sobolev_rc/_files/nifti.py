@@ -22,7 +22,6 @@ _LENGTHS = {1: "m", 2: "mm", 3: "um"}
 _TIMES = {8: "s", 16: "ms", 24: "us"}
 _LENGTH_BITS, _TIME_BITS = 0o07, 0o70
 _SCANNER_SPACE = 1
-_LARGEST_QFORM_SHEAR = 1e-3  # More than the rounding of direction cosines leaves.
 _SPACE_FIELDS = (
     *("pixdim", "xyzt_units", "toffset", "dim_info", "qform_code", "sform_code", "srow_x", "srow_y", "srow_z"),
     *("quatern_b", "quatern_c", "quatern_d", "qoffset_x", "qoffset_y", "qoffset_z"),
@@ -123,11 +122,10 @@ def write(path: Path, labels: Array, like: Recording) -> None:
 def _set_space(header: Any, like: Recording) -> None:
     grid, clock = units.in_one_of(like.grid, _LENGTHS.values()), units.clock_in(like.clock, _TIMES.values())
     steps, origin = volume_geometry(grid)
-    affine = np.vstack([_FLIP @ np.column_stack([steps, origin]), [0, 0, 0, 1]])
-    direction = steps / np.linalg.norm(steps, axis=0)
-    sheared = np.abs(direction.T @ direction - np.eye(3)).max() > _LARGEST_QFORM_SHEAR
-    header.set_sform(affine, _SCANNER_SPACE)
-    header.set_qform(affine, 0 if sheared else _SCANNER_SPACE)  # A qform cannot hold a shear, and would misplace it.
+    # A qform has only right angles. Under a shear it keeps the first slice in place, as ITK does with such a series.
+    upright = with_normal(steps, float(np.linalg.norm(steps[:, 2]) * np.sign(np.linalg.det(steps))))
+    for set_form, columns in ((header.set_sform, steps), (header.set_qform, upright)):
+        set_form(np.vstack([_FLIP @ np.column_stack([columns, origin]), [0, 0, 0, 1]]), _SCANNER_SPACE)
     header["pixdim"][4], header["toffset"] = clock.interval or 1, clock.start
     codes = {unit: code for code, unit in (_LENGTHS | _TIMES).items()}
     header["xyzt_units"] = codes.get(grid.unit or "", 0) | codes.get(clock.unit or "", 0)

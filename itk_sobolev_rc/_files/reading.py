@@ -1,5 +1,6 @@
 """Open any image file, by what is in it. A format's library is imported only when a file needs it."""
 
+import codecs
 import gzip
 import importlib
 import zlib
@@ -17,7 +18,7 @@ _START = 544  # Bytes that hold every format's signature.
 _SIGNATURES = {  # The module and the function for files that start with these bytes.
     ("tiff", "describe"): (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     ("pictures", "describe"): (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"BM"),
-    ("nrrd", "describe"): (b"NRRD",),
+    ("nrrd", "describe"): (b"NRRD", codecs.BOM_UTF8 + b"NRRD"),
     ("vendors", "czi"): (b"ZISRAWFILE",),
     ("vendors", "nd2"): (b"\xda\xce\xbe\x0a",),
 }
@@ -94,6 +95,8 @@ def _describe_file(path: Path, choice: Choice) -> Stored:
         start = file.read(_START)
     if not start:
         raise Unreadable("it is empty")
+    if suffix(path) in (".nrrd", ".nhdr", ".mha", ".mhd"):
+        sidecars.check_text(start)
     module, function = _reader(path, start)
     stored: Stored = getattr(importlib.import_module(f".{module}", __package__), function)(path, choice)
     return stored

@@ -1,5 +1,6 @@
 """The text headers of NRRD and MetaImage, and the files that hold a detached header's pixels."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,15 +13,23 @@ _NUMBERED = re.compile(r"(.*%\d*d\S*)\s+(-?\d+)\s+(-?\d+)\s+(-?[1-9]\d*)(\s+\d+)
 _LONGEST_LINE = 2**24
 
 
+def check_text(start: bytes) -> None:
+    """Detached headers get edited by hand, and saved in forms that neither format allows."""
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise Unreadable("its header is UTF-16 text; save it as UTF-8")
+    if re.match(rb"[ -~]+\r[^\n]", start):
+        raise Unreadable("the lines of its header end in carriage returns; save it with line feeds")
+
+
 def header_lines(file: IO[bytes]) -> Iterator[str]:
     """Up to where the pixels start, which is where the file is left."""
     is_nrrd = None
     while raw := file.readline(_LONGEST_LINE):
-        is_nrrd = raw.startswith(b"NRRD") if is_nrrd is None else is_nrrd
         try:
             line = raw.decode("utf-8-sig").strip()
         except UnicodeDecodeError:
             line = raw.decode("latin-1").strip()
+        is_nrrd = line.startswith("NRRD") if is_nrrd is None else is_nrrd
         if is_nrrd and not line:
             return
         yield line

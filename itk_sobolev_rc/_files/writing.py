@@ -27,6 +27,7 @@ _FLAT_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".pgm", ".pp
 _MICROSCOPE_SUFFIXES = (".czi", ".nd2", ".lif", ".lsm", ".companion.ome", ".ome")
 _DATA_FILES = {".mhd": ".zraw", ".nhdr": ".raw.gz"}
 _LONGEST_NIFTI_AXIS = 32767
+_ROUNDED_COSINE = 1e-3
 
 
 def files_of(path: Path) -> list[Path]:
@@ -80,6 +81,11 @@ def lost_geometry(path: Path, like: Recording) -> str | None:
         moved = moved and not tiff.keeps_origin(path, like)
     if WRITERS[suffix(path)] in ("tiff", "pictures") and moved:
         return f"{path.name} cannot keep the image's origin and direction; .nii.gz and .nrrd can"
+    right_angles = np.allclose(
+        like.grid.direction.T @ like.grid.direction, np.eye(like.grid.ndim), atol=_ROUNDED_COSINE
+    )
+    if WRITERS[suffix(path)] == "nifti" and "nifti" not in like.headers and not right_angles:
+        return f"the image's grid is sheared; {path.name} keeps that in its sform, but ITK reads it only from .nrrd"
     if suffix(path) == ".png" and set(like.grid.spacing) != {1}:
         return f"{path.name} cannot keep the image's spacing; .tif can"
     return None
