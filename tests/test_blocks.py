@@ -19,11 +19,13 @@ import zarr
 from ome_zarr.io import parse_url
 from ome_zarr.reader import Reader
 from ome_zarr.writer import write_multiscales_metadata
-from scenes import ball, count_regions, dice, object_f1
+from scenes import ball, count_regions, dice, object_f1, rows
 from skimage import measure
 
 from itk_sobolev_rc import energies, seeds, segment, suggest
+from itk_sobolev_rc._base import checks
 from itk_sobolev_rc._blocks.sources import Stored
+from itk_sobolev_rc._cli import lazy_frame
 from itk_sobolev_rc.blocks import CutShortWarning, segment_blocks
 
 pytestmark = pytest.mark.filterwarnings("error::itk_sobolev_rc.blocks.CutShortWarning")
@@ -263,11 +265,48 @@ def test_command_from_zarr_to_zarr(command, refused, address):
 def test_command_in_blocks_for_a_time_series_and_for_a_tiff(command):
     frames = np.stack([FIELD[0], FIELD[0][::-1]])
     write_ome_zarr("image.zarr", frames, "tyx", [5, 1, 1])
-    command("image.zarr", "-o", "labels.zarr", "--chunks", 200)
+    command("image.zarr", "-o", "labels.zarr", "--chunks", 200, "--table", "in parts.csv")
     command("image.zarr", "-o", "labels.tif", "--chunks", 200, "--table", "table.csv", "--overlay", "overlay.png")
     labels = read_ome_zarr("labels.zarr")[0]
     assert (labels == tifffile.imread("labels.tif")).all()
+    for whole, part in zip(rows("table.csv"), rows("in parts.csv"), strict=True):
+        for axis in ("centroid_x", "centroid_y"):
+            assert float(part.pop(axis)) == pytest.approx(float(whole.pop(axis)))
+        assert part == whole
     assert_agrees(labels[1], segment(frames[1], **suggest(frames[1])).labels)
+
+
+def test_the_advice_for_an_image_that_is_too_large_works(command, refused, monkeypatch):
+    def little_memory(what, needed):
+        if needed > 5e6:
+            raise MemoryError(f"{what} needs too much")
+
+    tifffile.imwrite("image.tif", np.tile(FIELD[0], (2, 2)), compression="zlib", tile=(128, 128))
+    monkeypatch.setattr(checks, "memory", little_memory)
+    monkeypatch.setattr(lazy_frame, "_WINDOW", {2: 200})
+    refused("in blocks, with -o NAME.ome.zarr", "image.tif", "-o", "labels.tif")
+    refused("crop it", "image.tif", "-o", "labels.tif", "--point", "5,5")
+    refused("use smaller --chunks", "image.tif", "-o", "labels.ome.zarr", "--seeds", "otsu")
+    printed = command("image.tif", "-o", "labels.ome.zarr", "--seeds", "otsu", "--chunks", 280, "-q")
+    assert (
+        dice(read_ome_zarr("labels.ome.zarr")[0][:420, :400], FIELD[0] > 20) > 0.95 and printed.out + printed.err == ""
+    )
+
+
+def test_a_plate_is_a_batch_and_quiet_is_silent(tmp_path):
+    plate = zarr.open_group(tmp_path / "a.zarr", mode="w", zarr_format=2)
+    plate.attrs["plate"] = {"version": "0.4", "wells": [{"path": "A/1"}, {"path": "A/2"}]}
+    level = {"path": "0", "coordinateTransformations": [{"type": "scale", "scale": [1, 1]}]}
+    for well in ("A/1", "A/2"):
+        plate.create_group(well).attrs["well"] = {"images": [{"path": "0"}]}
+        field = plate.create_group(f"{well}/0")
+        field.create_array("0", data=FIELD[0][:100])
+        field.attrs["multiscales"] = [{"version": "0.4", "axes": [{"name": "y"}, {"name": "x"}], "datasets": [level]}]
+    arguments = [sys.executable, "-m", "itk_sobolev_rc", "a.zarr", "-o", "out/", "--table", "all.csv", "-q"]
+    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+    assert sorted(os.listdir(tmp_path / "out")) == ["a_A_1_0_labels.ome.zarr", "a_A_2_0_labels.ome.zarr"]
+    assert {row["file"] for row in rows(tmp_path / "all.csv")} == {str(Path(f"a.zarr/A/{k}/0")) for k in "12"}
 
 
 def test_command_shares_files_among_workers(command):

@@ -43,7 +43,7 @@ def _attempt(job: Job) -> Report:
             warnings.simplefilter("always", UserWarning)
             report = work(job)
     except MemoryError as error:
-        return Report(error=explain(error) + _memory_advice(job, str(error)))
+        return Report(error=_with_advice(job, explain(error)))
     except Exception as error:
         return Report(error=explain(error))
     package = str(Path(__file__).parent.parent)
@@ -55,10 +55,14 @@ def _attempt(job: Job) -> Report:
     return report
 
 
-def _memory_advice(job: Job, message: str) -> str:
-    if "--chunks" in message or ".ome.zarr" in message:
-        return ""
-    return "; use smaller --chunks" if job.in_blocks else "; work in blocks: -o labels.ome.zarr, perhaps with --chunks"
+def _with_advice(job: Job, message: str) -> str:
+    """What helps with a lack of memory depends on the job."""
+    cause, _, advice = message.partition("; ")
+    if job.needs_whole_image:
+        return f"{cause}; crop it, since hints, --track, --animation and --seeds rectangle cannot work in blocks"
+    if advice or ".ome.zarr" in cause or "--table" in cause:
+        return message
+    return cause + ("; use smaller --chunks" if job.in_blocks else "; segment it in blocks, with -o NAME.ome.zarr")
 
 
 def _cluster(options: argparse.Namespace) -> AbstractContextManager[Any]:

@@ -6,6 +6,7 @@ import sys
 import tempfile
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,9 @@ from .._base import checks
 from .._base.extras import require
 from .._base.words import counted
 from .._files import ome_zarr, writing
+from .._files.recording import Recording
 from .._images.image import relative_spacing
-from . import naming, plan, settings
+from . import naming, plan, settings, table
 from .inputs import Inputs
 from .job import Job, Report, Results
 from .outputs import is_zarr
@@ -28,8 +30,7 @@ _LABEL_BYTES = 10  # For each pixel, while the blocks' labels are gathered and w
 
 def run(job: Job) -> Report:
     require("dask.array")
-    whole = settings.route(job.settings) in ("hints", "points", "rectangle")
-    if whole or job.settings.get("track") or job.outputs.animation:
+    if job.needs_whole_image:
         raise ValueError(
             "--track, --animation, --seeds rectangle and hints such as --point need the whole image, not blocks; "
             "leave out --chunks and write another format than OME-Zarr"
@@ -58,7 +59,7 @@ class _Blocks:
         else:
             survey = job.survey
             if survey is None and plan.needs_survey(given):
-                survey = plan.surveyed(given, [frame.sample()], inputs.recording.inverted, job.threads)
+                survey = plan.surveyed(given, frame.samples(), inputs.recording.inverted, job.threads)
             self._plan = plan.Plan(inputs, index, survey)
             radius = self._plan.survey.radius if self._plan.survey else 0
         self._reach = given.get("overlap") or max(round(3 * radius), _DEFAULT_OVERLAP)
@@ -119,30 +120,40 @@ def _to_zarr(job: Job, inputs: Inputs, report: Report) -> None:
 
     like = replace(inputs.recording, segments=naming.segments(job.settings.get("segments", {}), inputs.segments))
     output = job.outputs.output.absolute()
-    work, blocks = output.with_name(output.name + ".partial"), _Blocks(job, inputs, 0)
-    checkpoint.claim(work, job, inputs.files, lambda: blocks.graph(None).pieces, report)
     if not np.allclose(like.grid.xyz()[2], np.eye(like.grid.ndim)):
         report.warnings.append(f"{output.name} cannot keep the image's direction; .nii.gz and .nrrd can")
-    target = None
-    for index in range(len(like.frames)):
-        blocks = _Blocks(job, inputs, index) if index else blocks
-        graph = blocks.graph(work)
-        labels = graph.labels
-        if target is None:  # Each chunk of the output must belong to one task.
-            target = ome_zarr.create(work / "labels", like, tuple(along[0] for along in labels.chunks), labels.dtype)
-        labels = labels[None] if like.is_series else labels
-        region = (slice(index, index + 1),) if like.is_series else None
-        blocks.compute(
-            graph, labels.rechunk(target.chunks).store(target, lock=False, regions=region, compute=False), report
-        )
-    ome_zarr.describe(work / "labels", like)
-    with writing.Staging() as staging:
-        job.save_settings(staging, blocks.used)
-        if output.exists():
-            shutil.rmtree(work / "replaced", ignore_errors=True)
-            output.rename(work / "replaced")
-        (work / "labels").rename(output)
-    shutil.rmtree(work)
+    blocks, target = _Blocks(job, inputs, 0), None
+    with checkpoint.claimed(output, job, inputs.files, partial(blocks.graph, None), report) as work:
+        for index in range(len(like.frames)):
+            blocks = _Blocks(job, inputs, index) if index else blocks
+            graph = blocks.graph(work)
+            if target is None:  # Each chunk of the output must belong to one task.
+                chunks = tuple(along[0] for along in graph.labels.chunks)
+                target = ome_zarr.create(work / "labels", like, chunks, graph.labels.dtype)
+            labels = (graph.labels[None] if like.is_series else graph.labels).rechunk(target.chunks)
+            region = (slice(index, index + 1),) if like.is_series else None
+            blocks.compute(graph, labels.store(target, lock=False, regions=region, compute=False), report)
+            if job.measure:
+                report.rows += _rows(job, like, index, target)
+        ome_zarr.describe(work / "labels", like)
+        with writing.Staging() as staging:
+            job.save_settings(staging, blocks.used)
+            if job.outputs.table:
+                table.write(staging.draft(job.outputs.table), report.rows)
+            if output.exists():
+                shutil.rmtree(work / "replaced", ignore_errors=True)
+                output.rename(work / "replaced")
+            (work / "labels").rename(output)
+
+
+def _rows(job: Job, like: Recording, index: int, stored: Any) -> list[table.Row]:
+    import dask.array as da
+
+    from .block_table import parts
+
+    labels = da.from_zarr(stored)[index] if like.is_series else da.from_zarr(stored)
+    found = (table.measure(job.name, index, *part, like, like.segments) for part in parts(like.image(index), labels))
+    return sorted((row for rows in found for row in rows), key=lambda row: row["label"])
 
 
 def _to_file(job: Job, inputs: Inputs, report: Report) -> None:

@@ -9,6 +9,7 @@ import json
 import os
 import shutil
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,22 @@ VERSION = 1
 _PROBES = 2  # Finished blocks of another release that are segmented again, to see whether this one agrees.
 
 
-def claim(work: Path, job: Job, read: list[Path], pieces: Callable[[], dict[Any, Any]], report: Report) -> None:
-    """Keep the folder's blocks if this job would find the same. ``pieces`` gives the first frame's delayed blocks."""
+@contextmanager
+def claimed(output: Path, job: Job, read: list[Path], graph: Callable[[], Any], report: Report) -> Iterator[Path]:
+    """The job's folder, which outlasts it only if it fails with blocks finished. ``graph`` builds the first frame's."""
+    work = output.with_name(output.name + ".partial")
+    _claim(work, job, read, graph, report)
+    try:
+        yield work
+    except BaseException:
+        if not any(work.glob("frame-*/*.npz")):
+            shutil.rmtree(work, ignore_errors=True)
+        raise
+    shutil.rmtree(work)
+
+
+def _claim(work: Path, job: Job, read: list[Path], graph: Callable[[], Any], report: Report) -> None:
+    """Keep the folder's blocks if this job would find the same."""
     named = [job.image, *settings.files(job.settings)]
     files = sorted(set(_contents([*named, *read], work)))
     identity = {
@@ -39,7 +54,7 @@ def claim(work: Path, job: Job, read: list[Path], pieces: Callable[[], dict[Any,
     record = work / "job.json"
     if record.is_file():
         finished = counted(len(list(work.glob("frame-*/*.npz"))), "finished block")
-        if change := _change(record, identity, files, pieces):
+        if change := _change(record, identity, files, graph):
             report.lines.append(f"starting afresh, without {finished}: {change}")
             shutil.rmtree(work)
         else:
@@ -51,7 +66,7 @@ def claim(work: Path, job: Job, read: list[Path], pieces: Callable[[], dict[Any,
     os.replace(record.with_suffix(".draft"), record)
 
 
-def _change(record: Path, identity: dict[str, Any], files: list[Path], pieces: Callable[[], dict[Any, Any]]) -> str:
+def _change(record: Path, identity: dict[str, Any], files: list[Path], graph: Callable[[], Any]) -> str:
     """Why the finished blocks cannot be used; empty if they can."""
     try:
         old = read_json(record)
@@ -72,7 +87,7 @@ def _change(record: Path, identity: dict[str, Any], files: list[Path], pieces: C
         same_files = old.get("files") == identity["files"] and all(file.stat().st_mtime_ns <= begun for file in files)
     if not same_files:
         return "an input file has changed"
-    if old.get("release") != __version__ and not _reproduces(record.parent / "frame-0", pieces()):
+    if old.get("release") != __version__ and not _reproduces(record.parent / "frame-0", graph().pieces):
         return f"this release finds other outlines than release {old.get('release')} did"
     return ""
 

@@ -42,6 +42,11 @@ class Job:
     def in_blocks(self) -> bool:
         return is_zarr(self.outputs.output) or "chunks" in self.settings
 
+    @property
+    def needs_whole_image(self) -> bool:
+        global_seeds = settings.route(self.settings) in ("hints", "points", "rectangle")
+        return global_seeds or bool(self.settings.get("track") or self.outputs.animation)
+
     def save_settings(self, staging: writing.Staging, used: Settings) -> None:
         if path := self.outputs.save_settings:
             staging.draft(path).write_text(settings.as_json(used, path.parent), encoding="utf-8")

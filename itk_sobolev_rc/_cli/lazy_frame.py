@@ -1,5 +1,6 @@
 """One frame of a file that is segmented in blocks, of which nothing large is ever loaded."""
 
+import heapq
 import itertools
 import math
 from typing import Any
@@ -15,7 +16,7 @@ from .._images.image import Image
 from . import settings
 from .inputs import Frame, Inputs, either, not_finite
 
-_SAMPLES_PER_AXIS = 3
+_WINDOW, _WINDOWS_PER_AXIS, _MOST_SAMPLES = {2: 1024, 3: 128}, 3, 4
 _DEFAULT_BLOCK = {2: 2048, 3: 256}
 _OVERVIEW_PIXELS = 2**21
 _FILL_RUN = 8  # Equal pixels in a row from a corner, without which the image is not searched for padding.
@@ -37,17 +38,18 @@ class LazyFrame:
             self.forbidden = Stored(_Excluded(image.shape, masks, pixels if has_gaps or fill else None, fill))
 
         chunks = inputs.given.get("chunks", [_DEFAULT_BLOCK[image.ndim]])
-        self._sizes = Layout.of(pixels, chunks[0] if len(chunks) == 1 else chunks[::-1], [1] * image.ndim).sizes
-        self.block = [along[0] for along in self._sizes]
+        sizes = Layout.of(pixels, chunks[0] if len(chunks) == 1 else chunks[::-1], [1] * image.ndim).sizes
+        self.block = [along[0] for along in sizes]
 
-    def sample(self) -> Frame:
-        """Of some evenly spread blocks, the one whose values vary most. Settings for all are chosen from it."""
-        candidates = []
-        for along in self._sizes:
-            starts, whole = np.cumsum([0, *along]).tolist(), len(along) - (along[-1] < along[0] / 2)
-            picks = np.unique(((np.arange(_SAMPLES_PER_AXIS) + 0.5) * whole / _SAMPLES_PER_AXIS).astype(int))
-            candidates.append([slice(starts[k], starts[k + 1]) for k in picks])
-        return max(map(self._loaded, itertools.product(*candidates)), key=_liveliness)
+    def samples(self, count: int = _MOST_SAMPLES) -> list[Frame]:
+        """Of some evenly spread windows, those whose values vary most. Settings for all blocks are chosen from them."""
+        width, spans = _WINDOW[len(self.image.scene_axes)], []
+        for size in self.image.shape:
+            number = min(max(size // width, 1), _WINDOWS_PER_AXIS)
+            length = size if number == 1 else width
+            middles = ((np.arange(number) + 0.5) * size / number).astype(int).tolist()
+            spans.append([slice(middle - length // 2, middle - length // 2 + length) for middle in middles])
+        return heapq.nlargest(count, map(self._loaded, itertools.product(*spans)), key=_liveliness)
 
     def _loaded(self, box: Box) -> Frame:
         forbidden = None if self.forbidden is None else self.forbidden[box] != 0
@@ -55,11 +57,10 @@ class LazyFrame:
 
 
 def _liveliness(frame: Frame) -> float:
-    values = frame.image.channels()[0][..., ::4] if frame.image.channel_count == 1 else frame.image.pixels[..., ::4, :]
-    values = (
-        values.reshape(-1, frame.image.channel_count) if frame.forbidden is None else values[~frame.forbidden[..., ::4]]
-    )
-    return float(np.sum(values.var(axis=0, dtype=float))) if values.size else 0.0
+    step = 5  # Every few pixels tell as much.
+    values = frame.image.pixels.reshape(-1, frame.image.channel_count)[::step]
+    values = values if frame.forbidden is None else values[~frame.forbidden.ravel()[::step]]
+    return float(values.var(axis=0, dtype=float).sum()) if values.size else 0.0
 
 
 def _stored(array: Any) -> Any:

@@ -29,7 +29,7 @@ def checked(name: str, value: Any) -> Named:
         if not isinstance(entry, dict) or entry.keys() - {"name", "colour"}:
             raise ValueError(f'label {label} may have a "name" and a "colour", not {entry!r:.60}')
         for key, text in entry.items():
-            if not isinstance(text, str) or not text or not text.isprintable():
+            if not isinstance(text, str) or not text or any(letter < " " for letter in text):
                 raise ValueError(f"the {key} of label {label} must be one line of text, not {text!r}")
         if "colour" in entry:
             _colour(entry["colour"])

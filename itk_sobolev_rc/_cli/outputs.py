@@ -156,10 +156,10 @@ def _check_format(option: str, path: Path, given: dict[str, str]) -> None:
 
 
 def _check_zarr(path: Path, given: dict[str, str]) -> None:
-    for option in ("table", "overlay", "animation", "mesh"):
+    for option in ("overlay", "animation", "mesh"):
         if option in given:
             raise ValueError(
-                f"--{option} needs the labels in memory, so it cannot go with OME-Zarr output; write .tif or .nrrd"
+                f"--{option} needs the labels in memory, so it cannot go with OME-Zarr output; leave it out"
             )
     if path.exists() and not any((path / name).is_file() for name in ("zarr.json", ".zgroup")):
         raise ValueError(f"{path}: something that is not a Zarr image has this name")

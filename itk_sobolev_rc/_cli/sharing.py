@@ -101,6 +101,6 @@ def _samples(jobs: list[Job]) -> Iterator[tuple[Frame, bool]]:
             if job.in_blocks:
                 from .lazy_frame import LazyFrame
 
-                yield LazyFrame(inputs, index).sample(), inputs.recording.inverted
+                yield LazyFrame(inputs, index).samples(1)[0], inputs.recording.inverted
             else:
                 yield inputs.loaded(index), inputs.recording.inverted

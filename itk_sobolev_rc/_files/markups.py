@@ -80,7 +80,11 @@ def _add(marks: Marks, markup: dict[str, Any], space: _Space) -> None:
         marks.points += [Mark(name, _nearest(index[None])) for name, index in zip(names, indices, strict=True)]
     elif names:
         pixels = _nearest(_path(indices, kind)).clip(0, np.array(space.image.shape) - 1)
-        marks.strokes.append(Mark(str(markup.get("name") or ""), _joined(pixels)))
+        marks.strokes.append(Mark(_one_line(markup.get("name")), _joined(pixels)))
+
+
+def _one_line(name: Any) -> str:
+    return " ".join(str(name or "").split())
 
 
 def _numbers(name: str, value: Any, count: int) -> Array:
@@ -98,7 +102,7 @@ def _control_points(markup: dict[str, Any], space: _Space) -> tuple[list[str], A
     for number, point in enumerate(points, 1):
         if point.get("positionStatus", "defined") != "defined":
             continue
-        name = str(point.get("label") or "")
+        name = _one_line(point.get("label"))
         position = _numbers(f"the position of the point {name or number}", point.get("position"), 3)
         index = space.indices(position[None])[0]
         if not ((index >= -0.5) & (index < np.array(space.image.shape) - 0.5)).all():
