@@ -103,14 +103,12 @@ def _read(labels: Any, baseline: Any, spacing: Any) -> tuple[Array, Array, Image
         raise ValueError(f"labels has shape {found.shape}, but baseline has shape {wanted.shape}")
     if found.source is not None and wanted.source is not None and not found.same_space(wanted):
         raise ValueError(f"labels has {found.describe_space()}, but baseline has {wanted.describe_space()}")
-    for name, image in zip(given, (found, wanted), strict=True):
-        _check_whole(name, image.pixels)
-    return found.pixels, wanted.pixels, wanted if found.source is None else found
-
-
-def _check_whole(name: str, pixels: Array) -> None:
-    if not 0 <= pixels.min().item() <= pixels.max().item() < 2**64 or (pixels.dtype.kind == "f" and (pixels % 1).any()):
-        raise ValueError(f"{name} must hold whole numbers, with 0 for the background")
+    place = wanted if found.source is None else found
+    return (
+        validation.as_labels(found.pixels, found, "labels"),
+        validation.as_labels(wanted.pixels, wanted, "baseline"),
+        place,
+    )
 
 
 class _Objects(NamedTuple):

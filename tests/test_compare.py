@@ -110,7 +110,7 @@ def test_bad_input():
     with pytest.raises(ValueError, match=r"labels has shape \(19, 30\), but baseline"):
         compare(labels[1:], baseline)
     for wrong in (baseline / 2, -1 * baseline.astype(int), np.where(baseline, np.nan, 0)):
-        with pytest.raises(ValueError, match="baseline must hold whole numbers"):
+        with pytest.raises(ValueError, match="baseline contains"):
             compare(labels, wrong)
 
 

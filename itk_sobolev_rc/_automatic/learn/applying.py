@@ -24,8 +24,8 @@ _LEAST_RADIUS, _MOST_MAGNIFIED = 0.4, 50  # Beyond these, in pixels and as a fac
 _FURTHEST_ZOOM = 2  # Octaves by which the objects may be found larger or smaller than expected.
 _SETTLED_ZOOM = 0.1  # Octaves.
 _ZOOM_STEPS = 4
-_SPOT_STRIDE = 3
 _DOUBT = 1.0  # As much evidence as about one object gives speaks for the size that was expected.
+_BALL = (2, 6)  # The least and greatest radius in pixels over which the curvature is measured.
 _CURVATURE = 0.02  # Its weight for each pixel of the radius.
 
 
@@ -48,8 +48,11 @@ class ModelSurvey:
         return tuple(along.get(axis, 0) for axis in range(self.ndim))
 
     def options(self) -> dict[str, Any]:
-        """The engine evens out the outlines. Under this merge threshold the borders between objects stay."""
-        return {"allow_fusion": False, "allow_fission": False, "merge_threshold": 1e9}
+        """The engine evens out the outlines, and under this merge threshold leaves the borders between objects.
+
+        The cost map is smooth already. With the L2 flow an object's outline does not depend on distant ones.
+        """
+        return {"gradient": "l2", "allow_fusion": False, "allow_fission": False, "merge_threshold": 1e9}
 
     def settings(
         self, pixels: Any, forbidden: Any = None, corner: Sequence[int] | None = None, threads: int | None = None
@@ -66,8 +69,12 @@ class ModelSurvey:
             inside[part.forbidden] = 0
         labels = objects.find(inside, depth, model._neck, model._smallest * self.radius[self.radius > 0].prod())
         costs = np.subtract(0.5, inside, out=inside)
-        energies = [CostMap(costs.reshape(shape)), Curvature(weight=float(f"{_CURVATURE * self.radius.max():.2g}"))]
+        energies = [CostMap(costs.reshape(shape)), self._prior()]
         return {"initial_labels": labels.reshape(shape), "energies": energies, **self.options()}
+
+    def _prior(self) -> Curvature:
+        radius = float(self.radius.max())
+        return Curvature(round(float(np.clip(radius / 2, *_BALL)), 1), weight=float(f"{_CURVATURE * radius:.2g}"))
 
 
 def survey(
@@ -115,10 +122,10 @@ def _zoom(predictor: Predictor, sample: list[Part], radius: Array, workers: Work
     for _ in range(_ZOOM_STEPS):
         excess, evidence = 0.0, _DOUBT
         for part in sample:
-            answer = predictor.spot_check(part, 2**octaves * radius, _SPOT_STRIDE, workers)
-            weights = answer.depth.astype(float) ** 2
-            excess += float((weights * answer.excess).sum())
-            evidence += float((weights * answer.inside).sum())
+            answer = predictor.spot_check(part, 2**octaves * radius, workers)
+            weights = answer.depth**2
+            excess += float((weights * answer.excess).sum(dtype=float))
+            evidence += float((weights * answer.inside).sum(dtype=float))
         if abs(excess / evidence) < _SETTLED_ZOOM:
             break
         octaves = min(max(octaves + excess / evidence, -_FURTHEST_ZOOM), _FURTHEST_ZOOM)

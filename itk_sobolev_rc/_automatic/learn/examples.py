@@ -1,7 +1,7 @@
 """A labelled image, made ready to train on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -11,47 +11,26 @@ from ..._images.regions import regions
 from . import parts, prediction
 from .exposure import Exposure
 from .inputs import Labelled
-from .parts import Part
+from .parts import Box
 
 _TOUCHING = 0.3  # Radii from two objects within which a pixel counts as lying between them.
 _TOUCHING_WEIGHT = 4  # How much more often such a pixel is drawn than others in and around objects.
 _FAR_SHARE = 0.3  # The most that the distant background is drawn, as a share of all that.
 
 
-class Shapes(NamedTuple):
-    """Lengths are in pixels of the finest axis."""
-
-    depth: Array  #: of each pixel, as a share of its object's radius
-    size: Array  #: for each pixel, its object's radius
-    radii: Array  #: of each object: its greatest depth
-    volumes: Array  #: of each object, in pixels
-
-    @classmethod
-    def of(cls, labels: Array, spacing: Array) -> "Shapes":
-        """An object goes on beyond the image's edge."""
-        depth, size = np.zeros((2, *labels.shape), np.float32)
-        radii, volumes = [], []
-        for label, box, _ in regions(labels):
-            box = tuple(slice(max(span.start - 1, 0), span.stop + 1) for span in box)
-            mask = labels[box] == label
-            distance = ndimage.distance_transform_edt(mask, spacing)[mask] - spacing.min() / 2
-            depth[box][mask], size[box][mask] = distance / distance.max(), distance.max()
-            radii.append(distance.max())
-            volumes.append(len(distance))
-        return cls(depth, size, np.array(radii), np.array(volumes))
+def _depths(labels: Array, spacing: Array) -> Iterator[tuple[Box, Array, Array]]:
+    """For each object a box, its mask there, and its pixels' distances from its outline. It goes on beyond the edge."""
+    for label, box, _ in regions(labels):
+        box = tuple(slice(max(span.start - 1, 0), span.stop + 1) for span in box)
+        mask = labels[box] == label
+        half_pixel = min((step for step, size in zip(spacing, labels.shape, strict=True) if size > 1), default=1) / 2
+        yield box, mask, ndimage.distance_transform_edt(mask, spacing)[mask] - half_pixel
 
 
-def typical_radius(radii: Array, volumes: Array) -> float:
-    """A median in which specks and pieces cut off by the edge count for less."""
+def typical_radius(labels: Array, spacing: Array) -> float:
+    """The median of the objects' greatest depths, in which specks and pieces count for less."""
+    radii, volumes = np.transpose([(depths.max(), len(depths)) for _, _, depths in _depths(labels, spacing)])
     return float(np.quantile(radii, 0.5, weights=np.sqrt(volumes), method="inverted_cdf"))
-
-
-def as_volume(array: Array, given: Labelled) -> Array:
-    return array.reshape(parts.per_axis(given.image.shape, given.image.scene_axes, 1))
-
-
-def volume_spacing(given: Labelled) -> Array:
-    return np.concatenate([np.ones(3 - len(given.image.scene_axes)), given.image.scene_spacing])
 
 
 @dataclass(frozen=True)
@@ -62,28 +41,25 @@ class Example:
     radius: Array  #: along z, y and x
     labels: Array
     known: Array
-    depth: Array
+    depth: Array  #: of each pixel, as a share of its object's greatest
     size: Array  #: of each pixel's object, as a multiple of the radius
     weights: Array  #: how often each pixel is drawn
 
     @classmethod
     def of(cls, given: Labelled, typical: float, ground: Array) -> "Example":
         """``typical`` is the objects' radius in pixels of the finest axis."""
-        image = given.image
-        radius = parts.radius_along_axes(typical, image)
-        part = Part.of(image.pixels, given.excluded, image.ndim, image.scene_axes)
-        part.check_finite()
-        exposure = Exposure.measure(parts.sample(image, given.excluded, radius), radius, ground)
+        part, radius = given.part, parts.radius_along_axes(typical, given.image)
+        exposure = Exposure.measure(parts.sample(given.image, given.excluded, radius), radius, ground)
         step, corner = prediction.grid_step(radius), np.zeros(3, int)
         points = prediction.covering(corner, part.shape, step)
         channels = prediction.on_grid(part, exposure, ground, step, points, corner)
         spans = zip(points, step, part.shape, strict=True)
         nearest = np.ix_(*(np.minimum(np.rint(np.arange(span.stop) * s), n - 1).astype(int) for span, s, n in spans))
-        labels, known = as_volume(given.labels, given)[nearest], as_volume(given.known, given)[nearest]
-        spacing = volume_spacing(given) * step
-        shapes = Shapes.of(labels, np.where(radius > 0, spacing, spacing[-1]))
-        weights = _weights(labels, known, radius / step)
-        return cls(channels, radius / step, labels, known, shapes.depth, shapes.size / np.float32(typical), weights)
+        labels, known = given.labels[nearest], given.known[nearest]
+        depth, size = np.zeros((2, *labels.shape), np.float32)
+        for box, mask, depths in _depths(labels, given.steps * step):
+            depth[box][mask], size[box][mask] = depths / depths.max(), depths.max() / typical
+        return cls(channels, radius / step, labels, known, depth, size, _weights(labels, known, radius / step))
 
 
 def _weights(labels: Array, known: Array, radius: Array) -> Array:

@@ -1,5 +1,6 @@
 """Check what ``learn`` is given."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +11,33 @@ from ..._base.words import counted
 from ..._images import toolkits, validation
 from ..._images.image import Image
 from .. import padding
+from .parts import Part
+
+_BYTES_PER_PIXEL = 100
 
 
 class Labelled(NamedTuple):
+    """An image with its labels. The arrays have the axes (z, y, x)."""
+
     image: Image
     spaced: bool  #: whether the image's spacing was told
-    excluded: Array | None  #: NaN pixels and padding
-    labels: Array  #: in the image's shape; 0 for the background, and where nothing is known
+    part: Part  #: all its pixels; NaN and padding are forbidden
+    labels: Array  #: 0 for the background, and where nothing is known
     known: Array
+
+    @property
+    def steps(self) -> Array:
+        """The spacing along z, y and x, in units of the finest axis."""
+        return np.concatenate([np.ones(3 - len(self.image.scene_axes)), self.image.scene_spacing])
+
+    @property
+    def excluded(self) -> Array | None:
+        """The forbidden pixels, in the image's shape."""
+        return None if self.part.forbidden is None else self.part.forbidden.reshape(self.image.shape)
+
+    @property
+    def complete(self) -> bool:
+        return bool((self.known if self.part.forbidden is None else self.known | self.part.forbidden).all())
 
 
 def read(images: Any, labels: Any, spacing: Any, channel_axis: Any, known: Any, background: Any) -> list[Labelled]:
@@ -66,9 +86,8 @@ def _one(
     else:
         image = validation.as_image(f"images{index}", image, spacing, channel_axis)
         spaced = spacing is not None or image.source is not None
-    labels = _on(image, f"labels{index}", labels)
-    if not np.isfinite(labels).all() or labels.min() < 0 or (labels.dtype.kind == "f" and (labels % 1).any()):
-        raise ValueError(f"labels{index} must hold whole numbers from 0; say with known which pixels are unlabelled")
+    checks.memory(f"learning from images{index} of shape {image.shape}", _BYTES_PER_PIXEL * math.prod(image.shape))
+    labels = validation.as_labels(_on(image, f"labels{index}", labels), image, f"labels{index}")
     if background is not None:
         known, labels = labels != 0, np.where(labels == background, 0, labels)
     else:
@@ -76,7 +95,10 @@ def _one(
     excluded = padding.excluded(image)
     if excluded is not None:
         known &= ~excluded
-    return Labelled(image, spaced, excluded, np.where(known, labels, 0).astype(np.uint64), known)
+    part = Part.of(image.pixels, excluded, image.ndim, image.scene_axes)
+    part.check_finite()
+    labels = np.where(known, labels, 0).astype(np.min_scalar_type(int(labels.max())))
+    return Labelled(image, spaced, part, labels.reshape(part.shape), known.reshape(part.shape))
 
 
 def _on(image: Image, name: str, value: Any) -> Array:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from ..._base import lanes
 from ..._base.arrays import Array
@@ -17,6 +16,7 @@ _SIZE_STEP = 0.5  # In octaves.
 _SIZES = 2 ** (_SIZE_STEP * np.array([-1.5, -0.5, 0.5, 1.5]))
 OUTPUTS = len(_DEPTHS) + len(_SIZES)
 
+_SURE = 30.0  # Log odds beyond which nothing changes.
 _BLOCK = 4 * lanes.WIDTH  # Outputs that the kernel sums at a time.
 
 
@@ -41,32 +41,31 @@ class Network:
         values = features
         for layer in self._layers:
             inputs, values = values, np.empty((len(features), layer.shape[1]), np.float32)
-            _layer(inputs, layer.ravel(), len(layer) - 1, values.ravel())
-            if layer is not self._layers[-1]:
-                np.maximum(values, 0, out=values)
-        outputs = expit(values.T[:OUTPUTS])
+            floor = -_SURE if layer is self._layers[-1] else 0.0
+            _layer(inputs, layer.ravel(), len(layer) - 1, floor, values.ravel())
+        outputs = 1 / (1 + np.exp(np.negative(values.T[:OUTPUTS], order="C")))
         inside, deeper, larger = outputs[0], outputs[: len(_DEPTHS)], outputs[len(_DEPTHS) :]
         depth = np.asarray(sum(deeper) / len(deeper))  # Row after row: NumPy's order would depend on the count.
         return Answer(inside, depth, _SIZE_STEP * (sum(larger) - inside * len(larger) / 2))
 
 
 @kernel
-def _layer(inputs: Array, weights: Array, count: int, out: Array) -> None:
-    """The first ``count`` inputs of each row times the weights, plus the biases."""
-    width, step = len(weights) // (count + 1), lanes.WIDTH
+def _layer(inputs: Array, weights: Array, count: int, floor: float, out: Array) -> None:
+    """The first ``count`` inputs of each row times the weights, plus the biases, and at least ``floor``."""
+    width, step, least = len(weights) // (count + 1), lanes.WIDTH, lanes.full(floor)
     for row in range(len(inputs)):
         for first in range(0, width, _BLOCK):
             at = count * width + first
             a, b = lanes.load(weights, at), lanes.load(weights, at + step)
             c, d = lanes.load(weights, at + 2 * step), lanes.load(weights, at + 3 * step)
             for k in range(count):
-                value, at = inputs[row, k], k * width + first
+                value, at = inputs[row, np.uint64(k)], k * width + first
                 a = a + lanes.load(weights, at) * value
                 b = b + lanes.load(weights, at + step) * value
                 c = c + lanes.load(weights, at + 2 * step) * value
                 d = d + lanes.load(weights, at + 3 * step) * value
             at = row * width + first
-            lanes.store(out, at, a)
-            lanes.store(out, at + step, b)
-            lanes.store(out, at + 2 * step, c)
-            lanes.store(out, at + 3 * step, d)
+            lanes.store(out, at, lanes.where(a < least, least, a))
+            lanes.store(out, at + step, lanes.where(b < least, least, b))
+            lanes.store(out, at + 2 * step, lanes.where(c < least, least, c))
+            lanes.store(out, at + 3 * step, lanes.where(d < least, least, d))

@@ -54,7 +54,7 @@ def sample(image: Image, forbidden: Any, radius: Array) -> list[Part]:
     if math.prod(image.shape) <= _SAMPLE_PIXELS:
         return [read((slice(None),) * image.ndim)]
     window = np.ones(image.ndim, int)
-    window[list(image.scene_axes)] = window_shape(
+    window[list(image.scene_axes)] = _window_shape(
         per_axis(image.shape, image.scene_axes, 1), radius, _SAMPLE_PIXELS // _WINDOWS
     )[radius > 0]
     counts = np.array(image.shape) // window
@@ -67,7 +67,14 @@ def sample(image: Image, forbidden: Any, radius: Array) -> list[Part]:
     return [read(tuple(map(slice, corner.tolist(), (corner + window).tolist()))) for corner in corners]
 
 
-def window_shape(shape: Array, radius: Array, pixels: int) -> Array:
+def window_around(pixel: Array, shape: tuple[int, ...], radius: Array, pixels: int) -> Box:
+    """A box of about this many pixels, as nearly centred on one as the shape allows."""
+    size = _window_shape(np.array(shape), radius, pixels)
+    start = (pixel - size // 2).clip(0, shape - size)
+    return tuple(map(slice, start, start + size))
+
+
+def _window_shape(shape: Array, radius: Array, pixels: int) -> Array:
     """About this many pixels, equally many radii long on each side as far as the shape allows."""
     side = float(_LEAST_WINDOW)
     while True:

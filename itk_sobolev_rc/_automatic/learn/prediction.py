@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ..._base.arrays import Array
 from ..._base.threads import Workers
@@ -16,10 +17,12 @@ from .parts import Box, Part
 _GRID_RADIUS = 5  # Objects of a larger radius in pixels are looked at on a coarser grid.
 _ZOOMS = (1 / 1.35, 1, 1.35)  # The answers of stencils of these sizes are averaged.
 _SMOOTHING = 0.15  # Of the depth, in radii.
+_LATTICE = 0.6  # In radii, the distance between the points at which the network looks first.
+_NOTHING = 0.05  # Between points with a lower probability than this, it looks no further.
 _CHUNK = 2048  # Pixels whose features stay in the cache.
 _NANOSECONDS_PER_PIXEL = 300
-_TILE_BYTES_PER_PIXEL = 20  # Of the whole image, what a tile may take.
-_TILE_BYTES = (2**23, 2**28)  # But at least and at most this.
+_TILE_BYTES_PER_PIXEL = 24  # Of the whole image, what a tile may take.
+_TILE_BYTES = (2**24, 2**28)  # But at least and at most this.
 
 
 def grid_step(radius: Array) -> Array:
@@ -87,63 +90,76 @@ class Predictor:
             total /= len(_ZOOMS)
         return totals
 
-    def spot_check(self, part: Part, radius: Array, stride: int, workers: Workers) -> Answer:
-        """The answers at every ``stride``-th point of the grid."""
+    def spot_check(self, part: Part, radius: Array, workers: Workers) -> Answer:
+        """The answers at a lattice of points that no object slips through, and 0 between them."""
         step, corner = grid_step(radius), np.zeros(3, int)
         whole = covering(corner, part.shape, step)
-        lattice = tuple(slice(0, span.stop, stride) for span in whole)
-        return self._answers(self._stencil(part, radius, corner, whole), lattice, workers)
+        return self._answers(self._stencil(part, radius, corner, whole), _lattice(whole, radius / step), 0, workers)
 
     def _on_grid(
         self, part: Part, radius: Array, corner: Array, wanted: Box, workers: Workers
     ) -> tuple[Box, tuple[Array, Array]]:
-        """Points of the grid that include the wanted ones, and the two maps at them."""
+        """Points of the grid that include the wanted ones, and the two maps at them. Plain background is skipped."""
         step = grid_step(radius)
         whole = covering(corner, corner + part.shape, step)
-        for_smoothing, for_stencil = _margins(radius / step)
-        asked = _widened(wanted, for_smoothing, whole)
+        for_neighbours, for_stencil = _margins(radius / step)
+        asked = _widened(wanted, for_neighbours, whole)
         seen = _widened(asked, for_stencil, whole)
-        within = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(asked, seen, strict=True))
-        answer = self._answers(self._stencil(part, radius, corner, seen), within, workers)
-        return asked, (answer.inside, filters.blur(answer.depth, _SMOOTHING * radius / step))
+        offset = np.array([a.start - b.start for a, b in zip(asked, seen, strict=True)])
+        blurs, chosen = self._stencil(part, radius, corner, seen), _lattice(asked, radius / step)
+        chosen = self._answers(blurs, chosen, offset, workers).inside > _NOTHING
+        chosen = ndimage.maximum_filter(chosen, 2 * _lattice_step(radius / step) + 1, mode="constant")
+        inside, depth, _ = self._answers(blurs, chosen, offset, workers)
+        del blurs
+        return asked, (inside, filters.blur(depth, _SMOOTHING * radius / step))
 
     def _stencil(self, part: Part, radius: Array, corner: Array, points: Box) -> stencil.Stencil:
         model, step = self.model, grid_step(radius)
         components = mixed(on_grid(part, self.exposure, model._ground, step, points, corner), model._mixture)
         return stencil.Stencil(components, radius / step, model._major)
 
-    def _answers(self, seen: stencil.Stencil, box: Box, workers: Workers) -> Answer:
-        axes = [np.arange(span.start, span.stop, span.step) for span in box]
-        shape, network = [len(axis) for axis in axes], Network(self.model._layers)
-        out = np.empty((len(Answer._fields), math.prod(shape)), np.float32)
+    def _answers(self, blurs: stencil.Stencil, chosen: Array, offset: Array | int, workers: Workers) -> Answer:
+        """At the points of a mask, which begins at ``offset`` in the blurs, and 0 elsewhere."""
+        places, network = np.flatnonzero(chosen).astype(np.min_scalar_type(chosen.size)), Network(self.model._layers)
+        out = np.zeros((len(Answer._fields), chosen.size), np.float32)
 
         def evaluate(start: int, stop: int) -> None:
             for first in range(start, stop, _CHUNK):
-                last = min(first + _CHUNK, stop)
-                indices = np.unravel_index(np.arange(first, last), shape)
-                points = np.stack([axis[index] for axis, index in zip(axes, indices, strict=True)], axis=1)
-                out[:, first:last] = network(seen.features(points))
+                chunk = places[first : min(first + _CHUNK, stop)]
+                points = np.stack(np.unravel_index(chunk, chosen.shape), axis=1) + offset
+                out[:, chunk] = network(blurs.features(points))
 
-        workers.share(evaluate, out.shape[1], _NANOSECONDS_PER_PIXEL)
-        return Answer(*out.reshape(-1, *shape))
+        workers.share(evaluate, len(places), _NANOSECONDS_PER_PIXEL)
+        return Answer(*out.reshape(-1, *chosen.shape))
 
     def _tile_size(self, shape: Array, radius: Array) -> Array:
         """Halve the longest side until a tile and its margins fit the budget, or are mostly margin."""
         step = grid_step(radius)
         margin = sum(_margins(radius / step)) * step
         budget = np.clip(_TILE_BYTES_PER_PIXEL * shape.prod(), *_TILE_BYTES)
-        # Float32 arrays: two of the image's pixels, and on the grid the channels, their blurs and the answers.
-        bytes_per_pixel = 4 * (2 + (self.model.channels + 5 * len(self.model._mixture)) / step.prod())
+        # Float32 arrays: first two of the image's pixels and the channels, then each component's blurs and the answers.
+        arrays = max(2 + self.model.channels / step.prod(), (5 * len(self.model._mixture) + 3) / step.prod())
         size = shape.copy()
-        while np.minimum(size + 2 * margin, shape).prod() * bytes_per_pixel > budget and (size > margin).any():
+        while np.minimum(size + 2 * margin, shape).prod() * 4 * arrays > budget and (size > margin).any():
             longest = np.argmax(size / margin)
             size[longest] = -(-size[longest] // 2)
         return size
 
 
 def _margins(radius: Array) -> tuple[Array, Array]:
-    """In points of the grid, for the smoothing of the depth and for the stencil."""
-    return np.array([filters.blur_reach(_SMOOTHING * r) for r in radius]), stencil.reach(radius)
+    """In points of the grid: how far an answer affects the maps, and how far the image affects an answer."""
+    return _lattice_step(radius) + [filters.blur_reach(_SMOOTHING * r) for r in radius], stencil.reach(radius)
+
+
+def _lattice_step(radius: Array) -> Array:
+    return np.asarray(np.maximum(np.rint(_LATTICE * radius), 1).astype(int))
+
+
+def _lattice(points: Box, radius: Array) -> Array:
+    """Of these points of the grid, a mask of those on the whole image's lattice."""
+    mask = np.zeros([span.stop - span.start for span in points], bool)
+    mask[tuple(slice(-span.start % s, None, s) for span, s in zip(points, _lattice_step(radius), strict=True))] = True
+    return mask
 
 
 def _widened(box: Box, margin: Array, limit: Box) -> Box:

@@ -6,7 +6,7 @@ pixels, and 0 along an axis that the image lacks. A saved model depends on every
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,39 +60,54 @@ class Stencil:
             for blurred, sigma in zip(blurs, _BLURS, strict=True):
                 blurred[...] = filters.blur(channel, sigma * radius)
         self._radius = radius.astype(np.float32)
-        self._ndim = int(np.count_nonzero(radius))
-        self._counts = _sample_counts(self._ndim, len(channels), major)
+        ndim = int(np.count_nonzero(radius))
+        self._samples, self._counts = _samples(ndim).copy(), _sample_counts(ndim, len(channels), major)
+        self._samples[:, 1] = np.rint(self._samples[:, 1] * radius[0])  # In slices.
 
     def features(self, points: Array, warps: Array | None = None) -> Array:
         """A row for each row (z, y, x) of ``points``. A 2 x 2 matrix for each distorts its rings."""
         warps = np.eye(2)[None] if warps is None else warps
         out = np.empty((len(points), (self._counts + 2).sum()), np.float32)
         points, warps = np.array(points, np.int64, order="C"), np.array(warps, np.float32, order="C")
-        _features(self._blurs, self._radius, _samples(self._ndim), self._counts, points, warps, out)
+        _features(self._blurs, self._radius, self._samples, self._counts, points, warps, out.ravel())
         return out
 
 
+class _Place(NamedTuple):
+    """A pixel of a slice, in flat arrays of slices of this size. Views of slices would cost as much as the samples."""
+
+    y: int
+    x: int
+    height: int
+    width: int
+
+
 @inlined
-def _read(plane: Array, y: int, x: int, down: Any, right: Any) -> float:
+def _read(flat: Array, plane: int, at: _Place, down: Any, right: Any) -> Any:
     """Interpolate at an offset from a pixel. The weights depend on the offset alone, and so not on the tile."""
     rows, columns = np.floor(down), np.floor(right)
     down, right = down - rows, right - columns
-    y, x, last_y, last_x = y + int(rows), x + int(columns), plane.shape[0] - 1, plane.shape[1] - 1
-    top, bottom = np.uint64(min(max(y, 0), last_y)), np.uint64(min(max(y + 1, 0), last_y))
-    near, far = np.uint64(min(max(x, 0), last_x)), np.uint64(min(max(x + 1, 0), last_x))
-    upper = plane[top, near] + right * (plane[top, far] - plane[top, near])
-    lower = plane[bottom, near] + right * (plane[bottom, far] - plane[bottom, near])
+    y, x, below, beside = at.y + int(rows), at.x + int(columns), at.width, 1
+    if np.uint64(y) >= np.uint64(at.height - 1):
+        y, below = min(max(y, 0), at.height - 1), 0
+    if np.uint64(x) >= np.uint64(at.width - 1):
+        x, beside = min(max(x, 0), at.width - 1), 0
+    first = (plane * at.height + y) * at.width + x
+    upper, lower = flat[np.uint64(first)], flat[np.uint64(first + below)]
+    upper += right * (flat[np.uint64(first + beside)] - upper)
+    lower += right * (flat[np.uint64(first + below + beside)] - lower)
     return upper + down * (lower - upper)
 
 
 @inlined
-def _across(plane: Array, y: int, x: int, dy: Any, dx: Any) -> tuple[float, float]:
+def _across(flat: Array, plane: int, at: _Place, dy: Any, dx: Any) -> tuple[float, float]:
     """The unit vector across an edge or a ridge, uphill: the main axis of g g' + H H for gradient g and Hessian H."""
-    zero, centre = np.float32(0), plane[y, x]
-    north, south = _read(plane, y, x, -dy, zero), _read(plane, y, x, dy, zero)
-    west, east = _read(plane, y, x, zero, -dx), _read(plane, y, x, zero, dx)
-    falling = _read(plane, y, x, dy, dx) + _read(plane, y, x, -dy, -dx)
-    rising = _read(plane, y, x, -dy, dx) + _read(plane, y, x, dy, -dx)
+    zero = np.float32(0)
+    centre = _read(flat, plane, at, zero, zero)
+    north, south = _read(flat, plane, at, -dy, zero), _read(flat, plane, at, dy, zero)
+    west, east = _read(flat, plane, at, zero, -dx), _read(flat, plane, at, zero, dx)
+    falling = _read(flat, plane, at, dy, dx) + _read(flat, plane, at, -dy, -dx)
+    rising = _read(flat, plane, at, -dy, dx) + _read(flat, plane, at, dy, -dx)
     gy, gx = (south - north) / 2, (east - west) / 2
     hyy, hxx, hxy = south + north - 2 * centre, east + west - 2 * centre, (falling - rising) / 4
     cosine, sine = gx * gx - gy * gy + hxx * hxx - hyy * hyy, 2 * (gx * gy + hxy * (hxx + hyy))  # Of twice the angle.
@@ -101,38 +116,46 @@ def _across(plane: Array, y: int, x: int, dy: Any, dx: Any) -> tuple[float, floa
     return (uy, ux) if uy * gy + ux * gx >= 0 else (-uy, -ux)
 
 
+@inlined
+def _normalise(out: Array, first: int, count: int) -> None:
+    """Give these samples the mean 0 and the spread 1, and append their mean and the logarithm of their spread."""
+    total = squares = 0.0
+    for k in range(first, first + count):
+        value = float(out[np.uint64(k)])
+        total, squares = total + value, squares + value * value
+    mean = total / count
+    spread = math.sqrt(max(squares / count - mean * mean, 0) + _FLAT**2)
+    shift, factor = np.float32(mean), np.float32(1 / spread)
+    for k in range(first, first + count):
+        out[np.uint64(k)] = (out[np.uint64(k)] - shift) * factor
+    out[first + count], out[first + count + 1] = mean, math.log(spread)
+
+
 @kernel
 def _features(
     blurs: Array, radius: Array, samples: Array, counts: Array, points: Array, warps: Array, out: Array
 ) -> None:
-    """For each channel the samples with mean 0 and spread 1, then their mean and the logarithm of their spread."""
+    """Fill the flat array ``out`` with the normalised samples of each point and channel."""
+    flat, (_, levels, slices, height, width) = blurs.ravel(), blurs.shape
     dy, dx = np.float32(max(_STEERING_STEP * radius[1], 1)), np.float32(max(_STEERING_STEP * radius[2], 1))
+    first = 0
     for k in range(len(points)):
-        z, y, x = points[k, 0], points[k, 1], points[k, 2]
-        uy, ux = _across(blurs[0, _STEERING_BLUR, z], y, x, dy, dx)
+        z, at = points[k, 0], _Place(points[k, 1], points[k, 2], height, width)
+        uy, ux = _across(flat, _STEERING_BLUR * slices + z, at, dy, dx)
         vy, vx = ux, -uy
-        coarse, down, right = blurs[0, -1, z], np.float32(vy * radius[1]), np.float32(vx * radius[2])
-        if _read(coarse, y, x, down, right) < _read(coarse, y, x, -down, -right):  # Mirror images look the same.
+        coarsest, down, right = (levels - 1) * slices + z, np.float32(vy * radius[1]), np.float32(vx * radius[2])
+        if _read(flat, coarsest, at, down, right) < _read(flat, coarsest, at, -down, -right):  # Undo any mirroring.
             vy, vx = -vy, -vx
-        warp = warps[min(k, len(warps) - 1)]
-        across_y = np.float32(radius[1] * (warp[0, 0] * uy + warp[0, 1] * ux))
-        across_x = np.float32(radius[2] * (warp[1, 0] * uy + warp[1, 1] * ux))
-        along_y = np.float32(radius[1] * (warp[0, 0] * vy + warp[0, 1] * vx))
-        along_x = np.float32(radius[2] * (warp[1, 0] * vy + warp[1, 1] * vx))
-        first = 0
+        w = min(k, len(warps) - 1)
+        across_y = np.float32(radius[1] * (warps[w, 0, 0] * uy + warps[w, 0, 1] * ux))
+        across_x = np.float32(radius[2] * (warps[w, 1, 0] * uy + warps[w, 1, 1] * ux))
+        along_y = np.float32(radius[1] * (warps[w, 0, 0] * vy + warps[w, 0, 1] * vx))
+        along_x = np.float32(radius[2] * (warps[w, 1, 0] * vy + warps[w, 1, 1] * vx))
         for channel in range(len(counts)):
-            count = counts[channel]
-            row, total, squares = out[k, first:], 0.0, 0.0
-            for s in range(count):
-                height = min(max(z + int(np.rint(samples[s, 1] * radius[0])), 0), blurs.shape[2] - 1)
-                down = samples[s, 2] * across_y + samples[s, 3] * along_y
-                right = samples[s, 2] * across_x + samples[s, 3] * along_x
-                row[s] = _read(blurs[channel, int(samples[s, 0]), height], y, x, down, right)
-                total += row[s]
-                squares += row[s] * row[s]
-            mean = total / count
-            spread = math.sqrt(max(squares / count - mean * mean, 0) + _FLAT**2)
-            for s in range(count):
-                row[s] = (row[s] - mean) * (1 / spread)
-            row[count], row[count + 1] = mean, math.log(spread)
-            first += count + 2
+            for s in range(counts[channel]):
+                level, up, across, along = samples[s, 0], samples[s, 1], samples[s, 2], samples[s, 3]
+                plane = (channel * levels + int(level)) * slices + min(max(z + int(up), 0), slices - 1)
+                down, right = across * across_y + along * along_y, across * across_x + along * along_x
+                out[np.uint64(first + s)] = _read(flat, plane, at, down, right)
+            _normalise(out, first, counts[channel])
+            first += counts[channel] + 2

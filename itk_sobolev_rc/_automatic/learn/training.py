@@ -2,25 +2,25 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..._base.arrays import Array
-from ..._base.threads import thread_count
-from . import inputs, network, units
-from .examples import Example, Shapes, as_volume, typical_radius, volume_spacing
+from ..._base.threads import Workers, thread_count
+from . import inputs, network, strokes, tuning, units
+from .examples import Example, typical_radius
 from .inputs import Labelled
 from .model import Model
 from .variations import Variations
 
-_HIDDEN = (64, 32)
+_HIDDEN = (96, 64)
 _ROUNDS = 40  # Each on new pixels.
 _AVERAGED_ROUNDS = 12  # The last ones, whose mean weights are kept: a single round's follow its own variations.
 _DRAWS, _PIXELS_PER_DRAW = 8, 2048  # In a round.
 _MOST_COMPONENTS = 6
 _MAJOR = 0.2  # A component with this share of the first one's variance is sampled in full.
-_SMALLEST = 0.15  # Of a typical object's area or volume.
 
 
 def learn(
@@ -54,29 +54,21 @@ def learn(
     threads
         None: one for each available core. The model does not depend on it.
     """
-    thread_count(threads)
+    count = thread_count(threads)
     given = inputs.read(images, labels, spacing, channel_axis, known, background)
     classifier = _classifier()
-    given = [_numbered(one) for one in given]
-    shapes = [Shapes.of(as_volume(one.labels, one), volume_spacing(one))[2:] for one in given]
-    radii = {k: typical_radius(*found) for k, found in enumerate(shapes) if len(found[0])}
+    given = [strokes.whole_objects(one) for one in given]
+    radii = {k: typical_radius(one.labels, one.steps) for k, one in enumerate(given) if one.labels.any()}
     examples, ground = _examples(given, radii)
     covariance = _covariance(examples)
-    variances, components = (values[..., ::-1][..., :_MOST_COMPONENTS] for values in np.linalg.eigh(covariance))
-    mixture = np.ascontiguousarray(components.T, np.float32)
-    major = int(np.count_nonzero(variances >= _MAJOR * variances[0]))
+    mixture, major = _principal_components(covariance)
     layers = _fitted(classifier, Variations(examples, ground, covariance, mixture, major))
     ndim = len(given[0].image.scene_axes)
-    volumes = np.concatenate([shapes[k][1] * given[k].image.scene_spacing.prod() / r**ndim for k, r in radii.items()])
-    smallest = _SMALLEST * float(np.median(volumes))
-    return Model(ndim, *_scale(given, radii), smallest, 0.7, major, ground, mixture, layers)
-
-
-def _numbered(given: Labelled) -> Labelled:
-    """With a number for each connected object."""
-    from skimage.measure import label
-
-    return given._replace(labels=label(given.labels).astype(np.int32))
+    model = Model(
+        ndim, *_scale(given, radii), tuning.smallest(examples), tuning.USUAL_NECK, major, ground, mixture, layers
+    )
+    with Workers(count) as workers:
+        return replace(model, _neck=tuning.neck(model, examples, workers))
 
 
 def _examples(given: list[Labelled], radii: dict[int, float]) -> tuple[list[Example], Array]:
@@ -91,6 +83,13 @@ def _examples(given: list[Labelled], radii: dict[int, float]) -> tuple[list[Exam
 
 def _covariance(examples: list[Example]) -> Array:
     return np.atleast_2d(np.cov(np.hstack([one.channels.reshape(len(one.channels), -1)[:, ::7] for one in examples])))
+
+
+def _principal_components(covariance: Array) -> tuple[Array, int]:
+    """One in a row, and how many of them are major."""
+    variances, components = (values[..., ::-1][..., :_MOST_COMPONENTS] for values in np.linalg.eigh(covariance))
+    major = np.count_nonzero(variances >= _MAJOR * variances[0])
+    return np.ascontiguousarray(components.T, np.float32), max(int(major), 1)
 
 
 def _scale(given: list[Labelled], radii: dict[int, float]) -> tuple[float, float | None, str | None]:

@@ -8,18 +8,19 @@ import numpy as np
 from ..._base.arrays import Array
 from . import filters, network, parts, prediction
 from .examples import Example
-from .parts import Box
 from .stencil import Stencil
 
 # The largest changes; of factors, their natural logarithms.
 _SIZE = 0.7
-_SHAPE = 0.15
+_SHAPE = 0.25
 _BLUR = 0.3  # In radii.
 _NOISE = 0.08  # Like the offset, as a share of the contrast.
 _GAMMA = 0.4
 _GAIN = 0.4
 _OFFSET = 0.13
 _SHADING, _SHADING_LENGTH = 0.2, 4  # The gain's standard deviation from place to place, and over how many radii.
+_TEXTURE, _TEXTURE_LENGTH = 0.4, 0.4  # The same, for grain within the objects.
+_OWN = 0.5  # Each object's own gain. It is more often lower, since examples tend to be the clearer objects.
 _COLOUR = 0.3
 
 _WINDOW_PIXELS = 2**16  # Of an example, that are varied at a time.
@@ -42,10 +43,11 @@ class Variations:
         turn, which = divmod(self._count, len(self._examples))
         example, random = self._examples[which], self._random
         self._count += 1
-        box = self._window(example, self._totals[which])
+        centre = np.ravel(self._pixels(self._totals[which], example.labels.shape, 1))
+        box = parts.window_around(centre, example.labels.shape, example.radius, _WINDOW_PIXELS)
         points = self._pixels(np.cumsum(example.weights[box], dtype=float), example.weights[box].shape, count)
         zoom = math.exp(_SIZE * (2 * ((turn + which / len(self._examples)) * _GOLDEN % 1) - 1))
-        channels = self._varied(example.channels[(slice(None), *box)], example.radius)
+        channels = self._varied(example.channels[(slice(None), *box)], example.labels[box], example.radius)
         if random.random() < 0.5:  # Upside down; the stencil itself is blind to turns and mirrors within a slice.
             channels, seen = channels[:, ::-1], (channels.shape[1] - 1 - points[0], *points[1:])
         else:
@@ -59,13 +61,7 @@ class Variations:
         """Indices, drawn by the weights whose running totals are given."""
         return np.unravel_index(totals.searchsorted(np.sort(self._random.random(count)) * totals[-1], "right"), shape)
 
-    def _window(self, example: Example, totals: Array) -> Box:
-        shape = np.array(example.labels.shape)
-        size = parts.window_shape(shape, example.radius, _WINDOW_PIXELS)
-        start = (np.ravel(self._pixels(totals, example.labels.shape, 1)) - size // 2).clip(0, shape - size)
-        return tuple(map(slice, start, start + size))
-
-    def _varied(self, channels: Array, radius: Array) -> Array:
+    def _varied(self, channels: Array, labels: Array, radius: Array) -> Array:
         random, count = self._random, len(channels)
 
         def within(limit: float, *shape: int) -> Array:
@@ -78,14 +74,20 @@ class Variations:
         colour = _COLOUR * (count > 1)
         gamma = np.exp(within(_GAMMA) + within(colour, count, 1, 1, 1))
         signal = np.copysign(np.abs(channels) ** gamma, channels) - self._ground
-        signal *= np.exp(within(_GAIN) + self._shading(channels.shape[1:], radius))
+        gain = within(_GAIN) + _SHADING * self._field(labels.shape, _SHADING_LENGTH * radius)
+        if random.random() < 0.5:
+            gain += within(_TEXTURE) * self._field(labels.shape, _TEXTURE_LENGTH * np.exp(within(0.7)) * radius)
+        if random.random() < 0.5:
+            gain += filters.blur((within(_OWN, labels.max() + 1) - _OWN / 2)[labels] * (labels > 0), 0.15 * radius)
+        signal *= np.exp(gain)
         # Channels that show the same structures, as a stain's colours do, leak into each other.
         signal = prediction.mixed(signal, np.eye(count) + within(colour, count, count) * self._kinship)
         return np.asarray(signal + self._ground + within(_OFFSET) + within(colour / 2, count, 1, 1, 1))
 
-    def _shading(self, shape: tuple[int, ...], radius: Array) -> Array:
-        positions = [np.arange(n) / max(_SHADING_LENGTH * r, 1) for n, r in zip(shape, radius, strict=True)]
-        field = _SHADING * self._random.standard_normal([int(along[-1]) + 2 for along in positions], np.float32)
+    def _field(self, shape: tuple[int, ...], lengths: Array) -> Array:
+        """Gaussian noise that varies over these lengths."""
+        positions = [np.arange(n) / max(length, 1) for n, length in zip(shape, lengths, strict=True)]
+        field = self._random.standard_normal([int(along[-1]) + 2 for along in positions], np.float32)
         for axis in (2, 1, 0):
             field = filters.along(field, axis, filters.interpolation(positions[axis], 1))
         return field
