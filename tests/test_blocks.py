@@ -25,7 +25,7 @@ from skimage import measure
 from itk_sobolev_rc import energies, seeds, segment, suggest
 from itk_sobolev_rc._base import checks
 from itk_sobolev_rc._blocks.sources import Stored
-from itk_sobolev_rc._cli import lazy_frame
+from itk_sobolev_rc._cli.in_blocks import frame as lazy_frame
 from itk_sobolev_rc.blocks import CutShortWarning, segment_blocks
 
 pytestmark = pytest.mark.filterwarnings("error::itk_sobolev_rc.blocks.CutShortWarning")

@@ -277,6 +277,15 @@ def test_mistakes_that_depend_on_the_image(refused):
     refused("PNG cannot hold a volume", "volume.tif", "-o", "a.png")
 
 
+def test_the_other_files_of_an_image_are_not_overwritten(refused):
+    Path("slices").mkdir()
+    for k in range(3):
+        tifffile.imwrite(f"slices/{k}.tif", IMAGE)
+    refused("overwrite an input", "slices", "-o", "slices/1.tif", status=2)
+    sitk.WriteImage(sitk.GetImageFromArray(IMAGE), "a.mhd")
+    refused("overwrite an input", "a.mhd", "-o", "l.tif", "--table", "a.raw", status=2)
+
+
 def test_large_label_values_are_written_whole(command):
     tifffile.imwrite("big.tif", (SEEDS == 7) * np.uint32(2**32 - 1))
     command(*RUN, "--init", "big.tif", "--overlay", "overlay.png")

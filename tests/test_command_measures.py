@@ -10,7 +10,7 @@ import tifffile
 from scenes import ball, rows, two_balls
 from scipy.spatial.transform import Rotation
 
-from itk_sobolev_rc._cli import table
+from itk_sobolev_rc._cli.measuring import table
 from itk_sobolev_rc._files import meshes
 from itk_sobolev_rc._files.recording import Recording
 from itk_sobolev_rc._images.image import Image

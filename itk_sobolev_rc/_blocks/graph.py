@@ -149,14 +149,16 @@ def _numbering(pieces: list[Any], layout: Layout, dtype: np.dtype, keep_values: 
     return delayed(_with_warnings)(numbering) if warn else numbering
 
 
-def complaints(numbering: stitching.Numbering) -> list[tuple[str, type[Warning]]]:
+def complaints(
+    numbering: stitching.Numbering, wider: str = "use a larger overlap", longer: str = "allow more iterations"
+) -> list[tuple[str, type[Warning]]]:
     found: list[tuple[str, type[Warning]]] = []
     if numbering.cut_short:
         places = counted(numbering.cut_short, "place")
-        found.append((f"objects were cut short at {places} between blocks; use a larger overlap", CutShortWarning))
+        found.append((f"objects were cut short at {places} between blocks; {wider}", CutShortWarning))
     if numbering.unconverged:
         blocks = counted(numbering.unconverged, "block")
-        found.append((f"not converged in {blocks}; allow more iterations", UserWarning))
+        found.append((f"not converged in {blocks}; {longer}", UserWarning))
     return found
 
 

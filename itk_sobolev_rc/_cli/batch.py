@@ -13,8 +13,9 @@ from typing import Any
 from .._base import checks
 from .._files import reading
 from .._files.writing import Staging
-from . import outputs, settings, sharing, table, whole_job
+from . import outputs, settings, sharing, whole_job
 from .job import Job, Report
+from .measuring import table
 
 # The library's advice, in the command's words.
 _FLAGS = {"intensity_range": "--intensity-range", "outline()": "--point", "the prior's weight": "--smoothness"}
@@ -36,7 +37,7 @@ def _attempt(job: Job) -> Report:
     work = whole_job.run
     try:
         if job.in_blocks:
-            from . import block_job
+            from .in_blocks import job as block_job
 
             work = block_job.run
         with warnings.catch_warnings(record=True) as caught:

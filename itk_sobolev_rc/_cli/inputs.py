@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.arrays import Array
+from .._base.words import counted
 from .._files import reading
 from .._files.recording import Choice, Recording, Segment
 from .._images import validation
@@ -48,6 +49,11 @@ class Inputs:
                 inputs.files += found.files
                 inputs.segments |= found.segments if role == "initial" else {}
         return inputs
+
+    @property
+    def form(self) -> str:
+        grid = self.recording.grid
+        return f"{len(grid.scene_axes)}D with {counted(grid.channel_count, 'channel')}"
 
     def placed(self, path: str, in_blocks: bool = False) -> Recording:
         """A label image or a mask, with its frames on the image's grid."""

@@ -9,9 +9,10 @@ import numpy as np
 from .._base.arrays import Array
 from .._files import meshes, writing
 from .._files.recording import Segment
-from . import drawing, naming, settings, table
+from . import drawing, naming, settings
 from .inputs import Inputs
-from .outputs import Outputs, is_zarr, mesh_path
+from .measuring import table
+from .outputs import Outputs, Protected, is_zarr, mesh_path
 from .settings import Settings
 
 _OVERLAY_FRAMES = 4
@@ -37,6 +38,7 @@ class Job:
     show_progress: bool
     model: Any = None  #: loaded or learned once for all jobs
     survey: Any = None  #: with ``same_settings``, of all jobs' images
+    form: str | None = None  #: with ``same_settings``, the dimensions and channels that all images must have
 
     @property
     def in_blocks(self) -> bool:
@@ -46,6 +48,16 @@ class Job:
     def needs_whole_image(self) -> bool:
         global_seeds = settings.route(self.settings) in ("hints", "points", "rectangle")
         return global_seeds or bool(self.settings.get("track") or self.outputs.animation)
+
+    def read(self) -> Inputs:
+        """Which other files belong to an image, only reading it tells."""
+        inputs = Inputs.read(self.image, self.settings, self.in_blocks)
+        if self.form not in (None, inputs.form):
+            raise ValueError(f"it is {inputs.form}, but --same-settings chose for images that are {self.form}")
+        protected = Protected(inputs.files)
+        for path in filter(None, vars(self.outputs).values()):
+            protected.check(path)
+        return inputs
 
     def save_settings(self, staging: writing.Staging, used: Settings) -> None:
         if path := self.outputs.save_settings:

@@ -107,7 +107,7 @@ def arrange(options: argparse.Namespace, other_inputs: list[Path]) -> tuple[list
         for own in paths:
             del own["table"]
 
-    protected, planned, written = _Protected([*options.images, *other_inputs]), _folders(options), set[Path]()
+    protected, planned, written = Protected([*options.images, *other_inputs]), _folders(options), set[Path]()
     for option, path in [*(item for own in paths for item in own.items()), *common]:
         _check_format(option, path, given)
         for file in _files_of(option, path):
@@ -165,7 +165,7 @@ def _check_zarr(path: Path, given: dict[str, str]) -> None:
         raise ValueError(f"{path}: something that is not a Zarr image has this name")
 
 
-class _Protected:
+class Protected:
     """The inputs, under any of their names, with the data files of headers and the images within folders."""
 
     def __init__(self, inputs: list[Path]) -> None:

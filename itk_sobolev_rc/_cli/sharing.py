@@ -10,9 +10,10 @@ import numpy as np
 from .._files.recording import Unreadable
 from .._files.writing import Staging
 from .._images import validation
-from . import plan, settings
+from . import settings
 from .inputs import Frame, Inputs
 from .job import Job
+from .planning import plan
 from .settings import Settings
 
 Say = Callable[..., None]
@@ -66,15 +67,18 @@ def same_settings(jobs: list[Job]) -> list[Job]:
     if not jobs or jobs[0].model:
         return jobs
     given, threads = jobs[0].settings, jobs[0].threads
-    first = next(_samples(jobs), None)
+    first = next(_readable(jobs), None)
     if first is None:
         return jobs
-    inverted, survey = first[1], None
+    jobs, inverted, survey = [replace(job, form=first[1].form) for job in jobs], first[1].recording.inverted, None
+    jobs_to_sample = jobs[[job.image for job in jobs].index(first[0].image) :]
     del first
     if plan.needs_survey(given):
-        survey = plan.surveyed(given, (frame for frame, _ in _samples(jobs)), inverted, threads)
+        survey = plan.surveyed(given, _samples(jobs_to_sample), inverted, threads)
     if settings.route(given) != "auto" and "intensity_range" not in given:
-        ranges = np.array([validation.channel_intensities(f.image, f.forbidden, None) for f, _ in _samples(jobs)])
+        ranges = np.array(
+            [validation.channel_intensities(f.image, f.forbidden, None) for f in _samples(jobs_to_sample)]
+        )
         pairs = np.stack([ranges[..., 0].min(axis=0), ranges[..., 1].max(axis=0)], axis=1)
         if (pairs[:, 0] < pairs[:, 1]).all():
             given = given | {"intensity_range": pairs.tolist() if len(pairs) > 1 else pairs[0].tolist()}
@@ -85,22 +89,22 @@ def _spread(count: int, most: int) -> list[int]:
     return list(dict.fromkeys(np.linspace(0, count - 1, most).round().astype(int).tolist()))
 
 
-def _samples(jobs: list[Job]) -> Iterator[tuple[Frame, bool]]:
-    """Some frames, each with whether it is shown inverted. A file that cannot be read is left to its own job."""
-    chosen, first = [jobs[k] for k in _spread(len(jobs), _MOST_SURVEYED)], None
-    for job in chosen:
+def _readable(jobs: list[Job]) -> Iterator[tuple[Job, Inputs]]:
+    """A file that cannot be used is left to its own job, which says why."""
+    for job in jobs:
         try:
-            inputs = Inputs.read(job.image, job.settings, job.in_blocks)
-        except (ValueError, MemoryError):
+            yield job, job.read()
+        except (ValueError, MemoryError, ImportError):
             continue
-        grid = inputs.recording.grid
-        first = first or (job.name, grid.ndim, grid.channel_count)
-        if first[1:] != (grid.ndim, grid.channel_count):
-            raise ValueError(f"--same-settings: {first[0]} and {job.name} differ in their dimensions or channels")
+
+
+def _samples(jobs: list[Job]) -> Iterator[Frame]:
+    chosen = [jobs[k] for k in _spread(len(jobs), _MOST_SURVEYED)]
+    for job, inputs in _readable(chosen):
         for index in _spread(len(inputs.recording.frames), _MOST_SURVEYED // len(chosen)):
             if job.in_blocks:
-                from .lazy_frame import LazyFrame
+                from .in_blocks.frame import LazyFrame
 
-                yield LazyFrame(inputs, index).samples(1)[0], inputs.recording.inverted
+                yield LazyFrame(inputs, index).samples(1)[0]
             else:
-                yield inputs.loaded(index), inputs.recording.inverted
+                yield inputs.loaded(index)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._automatic.kinds import KINDS
+from .._automatic.learn.untrained import untrained
 from .._automatic.outline import outline
 from .._automatic.suggest import suggest
 from .._base.arrays import Array
@@ -81,6 +82,7 @@ def _run_engine(image: Array, truth: Array) -> None:
 def _run_automatic(image: Array, truth: Array) -> None:
     for kind in (None, *KINDS):
         segment(image, **suggest(image, objects=kind))
+    segment(image, **suggest(image, model=untrained(image.ndim)))
     click = np.argwhere(truth == 1).mean(axis=0).round().tolist()
     outline(image, [click])
     outline(image, box=(slice(1, len(image) * 6 // 10),) * image.ndim)

@@ -14,16 +14,17 @@ from .._core.options import OPTIONS
 from .._core.result import Progress, Result
 from .._core.segment import segment
 from .._images import validation
-from . import marking, plan, settings, terms
+from . import marking, settings
 from .inputs import Frame, Inputs
 from .job import Job, Report, Results
+from .planning import plan, terms
 from .settings import Settings
 
 _LONGEST_ANIMATION = 700
 
 
 def run(job: Job) -> Report:
-    inputs, report = Inputs.read(job.image, job.settings), Report()
+    inputs, report = job.read(), Report()
     results, count = Results(job, inputs, report), len(inputs.recording.frames)
     solve = _outlined if settings.route(job.settings) == "hints" else _segmented
     for index in range(count):
@@ -61,7 +62,7 @@ def _segmented(
     index, pixels, given = len(results.frames), frame.image.pixels, job.settings
     chosen: Any
     if job.model:
-        from .model_plan import ModelPlan
+        from .planning.model_plan import ModelPlan
 
         chosen = ModelPlan(inputs, index, job.model, frame.image, frame.forbidden)
     elif job.survey or not plan.needs_survey(given):

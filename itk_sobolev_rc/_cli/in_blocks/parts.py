@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks
-from .._base.arrays import Array
-from .._blocks.layout import Layout
-from .._images.image import Image
-from .._images.regions import regions
+from ..._base import checks
+from ..._base.arrays import Array
+from ..._blocks.layout import Layout
+from ..._images.image import Image
+from ..._images.regions import regions
 
 _BYTES_PER_PIXEL = 24
 

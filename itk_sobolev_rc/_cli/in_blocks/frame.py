@@ -8,13 +8,13 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from .._base.arrays import Array
-from .._blocks import sources
-from .._blocks.layout import Layout
-from .._blocks.sources import Box, Stored
-from .._images.image import Image
-from . import settings
-from .inputs import Frame, Inputs, either, not_finite
+from ..._base.arrays import Array
+from ..._blocks import sources
+from ..._blocks.layout import Layout
+from ..._blocks.sources import Box, Stored
+from ..._images.image import Image
+from .. import settings
+from ..inputs import Frame, Inputs, either, not_finite
 
 _WINDOW, _WINDOWS_PER_AXIS, _MOST_SAMPLES = {2: 1024, 3: 128}, 3, 4
 _DEFAULT_BLOCK = {2: 2048, 3: 256}
@@ -78,7 +78,7 @@ class _Fill:
     def of(cls, image: Image) -> "_Fill | None":
         from scipy import ndimage
 
-        from .._automatic.padding import excluded
+        from ..._automatic.padding import excluded
 
         if not _has_flat_corner(image):
             return None

@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from .._base.version import __version__
-from .._base.words import counted
-from .._blocks.piece import Piece, file_name
-from .._files.json_text import read_json
-from . import settings
-from .job import Job, Report
+from ..._base.version import __version__
+from ..._base.words import counted
+from ..._blocks.piece import Piece, file_name
+from ..._files.json_text import read_json
+from .. import settings
+from ..job import Job, Report
 
 VERSION = 1
 _PROBES = 2  # Finished blocks of another release that are segmented again, to see whether this one agrees.

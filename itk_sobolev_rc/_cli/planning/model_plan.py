@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from .._automatic.learn import Model, survey
-from .._base.arrays import Array
-from .._core.options import OPTIONS
-from .._images.image import Image
-from ..energies import Energy
+from ..._automatic.learn import Model, survey
+from ..._base.arrays import Array
+from ..._core.options import OPTIONS
+from ..._images.image import Image
+from ...energies import Energy
+from ..inputs import Inputs
 from . import terms
-from .inputs import Inputs
 
 
 class ModelPlan:

@@ -3,8 +3,8 @@
 import copy
 from collections.abc import Sequence
 
-from ..energies import CostMap, Energy, LocalBinaryFitting
-from . import catalogue
+from ...energies import CostMap, Energy, LocalBinaryFitting
+from .. import catalogue
 
 DATA, PRIOR = "data", "prior"
 _GAUSSIAN_PRIOR_WEIGHT = 1.0

@@ -12,16 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks
-from .._base.extras import require
-from .._base.words import counted
-from .._files import ome_zarr, writing
-from .._files.recording import Recording
-from .._images.image import relative_spacing
-from . import naming, plan, settings, table
-from .inputs import Inputs
-from .job import Job, Report, Results
-from .outputs import is_zarr
+from ..._base import checks
+from ..._base.extras import require
+from ..._base.words import counted
+from ..._files import ome_zarr, writing
+from ..._files.recording import Recording
+from ..._images.image import relative_spacing
+from .. import naming, settings
+from ..inputs import Inputs
+from ..job import Job, Report, Results
+from ..measuring import table
+from ..outputs import is_zarr
+from ..planning import plan
 
 _DEFAULT_OVERLAP = 32
 _LEAST_OVERLAP = 4  # Along a coarse axis.
@@ -35,7 +37,7 @@ def run(job: Job) -> Report:
             "--track, --animation, --seeds rectangle and hints such as --point need the whole image, not blocks; "
             "leave out --chunks and write another format than OME-Zarr"
         )
-    inputs, report = Inputs.read(job.image, job.settings, in_blocks=True), Report()
+    inputs, report = job.read(), Report()
     (_to_zarr if is_zarr(job.outputs.output) else _to_file)(job, inputs, report)
     report.warnings[:0] = dict.fromkeys(inputs.notes)
     return report
@@ -45,14 +47,14 @@ class _Blocks:
     """One frame, with its settings chosen."""
 
     def __init__(self, job: Job, inputs: Inputs, index: int) -> None:
-        from .lazy_frame import LazyFrame
+        from .frame import LazyFrame
 
         self._job, self._index, self._frames = job, index, len(inputs.recording.frames)
         self._frame = frame = LazyFrame(inputs, index)
         self._plan: Any
         given, radius, margin = job.settings, 0.0, np.zeros(frame.image.ndim, int)
         if job.model:
-            from .model_plan import ModelPlan
+            from ..planning.model_plan import ModelPlan
 
             self._plan = ModelPlan(inputs, index, job.model, frame.image, frame.forbidden)
             radius, margin = self._plan.survey.radius.max(), margin + self._plan.survey.reach
@@ -73,8 +75,8 @@ class _Blocks:
         return {**self._plan.used, "chunks": [max(size, 8) for size in self._frame.block[::-1]], "overlap": self._reach}
 
     def graph(self, folder: Path | None) -> Any:
-        from .._blocks.block import Chooser
-        from .._blocks.graph import build
+        from ..._blocks.block import Chooser
+        from ..._blocks.graph import build
 
         frame, job, initial = self._frame, self._job, self._frame.initial
         if initial is None:
@@ -96,7 +98,7 @@ class _Blocks:
         import dask
         from tqdm.dask import TqdmCallback
 
-        from .._blocks.graph import complaints
+        from ..._blocks.graph import complaints
 
         watched = self._job.show_progress and sys.stderr.isatty()
         with TqdmCallback(desc=self._job.image.name, leave=False) if watched else nullcontext():
@@ -106,12 +108,9 @@ class _Blocks:
             report.lines += [*self._plan.summary(), f"blocks:   {len(graph.pieces)} of {size}, overlap {self._reach}"]
         where = f"frame {self._index}: " * (self._frames > 1)
         report.lines.append(where + counted(numbering.objects, "object"))
-        found = [message for message, _ in complaints(numbering)] + ["found no objects"] * (not numbering.objects)
-        for message in found:
-            message = message.replace(
-                "use a larger overlap", f"use a larger overlap, such as --overlap {2 * self._reach}"
-            )
-            report.warnings.append(where + message.replace("allow more iterations", "raise --max-iterations"))
+        advice = f"use a larger overlap, such as --overlap {2 * self._reach}", "raise --max-iterations"
+        report.warnings += [where + message for message, _ in complaints(numbering, *advice)]
+        report.warnings += [f"{where}found no objects"] * (not numbering.objects)
         return result
 
 
@@ -149,7 +148,7 @@ def _to_zarr(job: Job, inputs: Inputs, report: Report) -> None:
 def _rows(job: Job, like: Recording, index: int, stored: Any) -> list[table.Row]:
     import dask.array as da
 
-    from .block_table import parts
+    from .parts import parts
 
     labels = da.from_zarr(stored)[index] if like.is_series else da.from_zarr(stored)
     found = (table.measure(job.name, index, *part, like, like.segments) for part in parts(like.image(index), labels))

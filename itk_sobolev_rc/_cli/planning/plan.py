@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Array, scaled_to_unit
-from .._core.options import OPTIONS
-from .._core.problem import default_energies
-from .._core.segment import DEFAULTS
-from .._images import validation
-from .._images.image import Image
-from ..energies import Energy
-from . import catalogue, settings, terms
-from .inputs import Frame, Inputs
-from .settings import Settings
+from ..._base.arrays import Array, scaled_to_unit
+from ..._core.options import OPTIONS
+from ..._core.problem import default_energies
+from ..._core.segment import DEFAULTS
+from ..._images import validation
+from ..._images.image import Image
+from ...energies import Energy
+from .. import catalogue, settings
+from ..inputs import Frame, Inputs
+from ..settings import Settings
+from . import terms
 
 _THRESHOLDING = ("otsu", "local-maxima", "blobs")
 _SWITCHES = {"l2-finish": "l2_finish", "fusion": "allow_fusion", "fission": "allow_fission", "handles": "allow_handles"}
@@ -29,7 +30,7 @@ def needs_survey(given: Settings) -> bool:
 
 def surveyed(given: Settings, frames: Iterable[Frame], inverted: bool, threads: int | None) -> Any:
     """The user means ``dark`` as the image is shown, which for an inverted one is not as it is stored."""
-    from .._automatic.survey import survey
+    from ..._automatic.survey import survey
 
     return survey(
         ((frame.image, frame.forbidden) for frame in frames),
@@ -120,7 +121,7 @@ class Plan:
 
 
 def _guess(used: Settings) -> str:
-    from .._automatic.kinds import KINDS
+    from ..._automatic.kinds import KINDS
 
     others = "|".join(kind for kind in KINDS if kind != used["objects"])
     side, opposite = ("dark", "--no-dark") if used["dark"] else ("bright", "--dark")

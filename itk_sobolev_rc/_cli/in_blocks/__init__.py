@@ -1,0 +1,1 @@
+"""Jobs that work block by block. Only ``job`` can be imported without the extra ``[dask]``."""

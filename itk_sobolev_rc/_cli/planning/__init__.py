@@ -1,0 +1,1 @@
+"""Complete the user's settings from an image or a model."""
