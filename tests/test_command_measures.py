@@ -10,10 +10,10 @@ import tifffile
 from scenes import ball, rows, two_balls
 from scipy.spatial.transform import Rotation
 
-from itk_sobolev_rc._cli.measuring import table
 from itk_sobolev_rc._files import meshes
 from itk_sobolev_rc._files.recording import Recording
 from itk_sobolev_rc._images.image import Image
+from itk_sobolev_rc._measuring import table
 
 TURN = Rotation.from_euler("xyz", (20, 35, 50), degrees=True).as_matrix()
 GRIDS = {  # A column for each of x, y, z.

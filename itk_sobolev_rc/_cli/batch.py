@@ -13,9 +13,9 @@ from typing import Any
 from .._base import checks
 from .._files import reading
 from .._files.writing import Staging
+from .._measuring import table
 from . import outputs, settings, sharing, whole_job
 from .job import Job, Report
-from .measuring import table
 
 # The library's advice, in the command's words.
 _FLAGS = {"intensity_range": "--intensity-range", "outline()": "--point", "the prior's weight": "--smoothness"}

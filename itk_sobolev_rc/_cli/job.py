@@ -9,9 +9,9 @@ import numpy as np
 from .._base.arrays import Array
 from .._files import meshes, writing
 from .._files.recording import Segment
+from .._measuring import table
 from . import drawing, naming, settings
 from .inputs import Inputs
-from .measuring import table
 from .outputs import Outputs, Protected, is_zarr, mesh_path
 from .settings import Settings
 

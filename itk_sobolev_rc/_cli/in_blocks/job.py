@@ -18,10 +18,10 @@ from ..._base.words import counted
 from ..._files import ome_zarr, writing
 from ..._files.recording import Recording
 from ..._images.image import relative_spacing
+from ..._measuring import table
 from .. import naming, settings
 from ..inputs import Inputs
 from ..job import Job, Report, Results
-from ..measuring import table
 from ..outputs import is_zarr
 from ..planning import plan
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.arrays import Array
-from ..._files.recording import Recording, Segment
-from ..._images.image import Image
-from ..._images.regions import Region, regions
+from .._base.arrays import Array
+from .._files.recording import Recording, Segment
+from .._images.image import Image
+from .._images.regions import Region, regions
 
 COLUMNS = (
     *("file", "frame", "label", "pixels", "size", "size_unit", "centroid_x", "centroid_y", "centroid_z", "length_unit"),

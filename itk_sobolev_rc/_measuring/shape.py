@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.spatial import ConvexHull, QhullError
 from scipy.spatial.distance import cdist
 
-from ..._base.arrays import Array
+from .._base.arrays import Array
 
 _NORMAL_SCALE = 1.0  # In steps of the coarsest axis: enough to level the staircase, and little enough to keep edges.
 _WIDEST_BLUR = 8.0  # Pixels. It bounds the work on grids with very thick slices.
