@@ -14,7 +14,9 @@ _PERCENTILES = (0.2, 50, 99.8)
 _NOISE_RANGE = 5.8  # Standard deviations of Gaussian noise between the outer percentiles.
 _BLANK = 1.5  # A channel is blank if its range is less than this many times what its noise explains.
 _BLANK_CONTRAST = 30  # In standard deviations of the noise, the contrast that objects would have in a blank channel.
-_EXTREME = 4  # Scaled values are clipped to this many contrasts beyond 0 and 1, which tames hot pixels.
+_SPIKE = 3  # Mean steps between neighbours by which a hot pixel stands out.
+_EVERY = 3  # Of the pixels, for percentiles.
+_EXTREME = 1  # Scaled values are clipped this far beyond 0 and 1, which tames hot pixels.
 
 
 class Exposure(NamedTuple):
@@ -50,6 +52,13 @@ def _from(pixels: Array, zero: float, unit: float) -> Array:
     return out
 
 
+def _without_spikes(values: Array, margin: float) -> Array:
+    """In place, with no pixel further than the margin above or below both its neighbours in the row."""
+    middle, before, after = values[..., 1:-1], values[..., :-2], values[..., 2:]
+    middle.clip(np.minimum(before, after) - margin, np.maximum(before, after) + margin, out=middle)
+    return values
+
+
 def _levels(parts: list[Part], channel: int, sigmas: Array, ground: float) -> tuple[float, float]:
     def allowed(values: Array, part: Part) -> Array:
         return values.ravel() if part.forbidden is None else values[~part.forbidden]
@@ -64,10 +73,12 @@ def _levels(parts: list[Part], channel: int, sigmas: Array, ground: float) -> tu
         values = _from(part.pixels[..., channel], middle, span)
         if part.forbidden is not None:
             values[part.forbidden] = 0
-        smooth.append(allowed(filters.blur(values, sigmas), part)[::3])
-        steps.append(allowed(np.abs(values - np.roll(values, 1, axis=-1)), part)[::3])
+        steps.append(allowed(np.abs(values - np.roll(values, 1, axis=-1)), part)[::_EVERY].copy())
+        spike = _SPIKE * steps[-1].mean() if steps[-1].size else 0
+        smooth.append(allowed(filters.blur(_without_spikes(values, spike), sigmas), part)[::_EVERY].copy())
     low, median, high = np.percentile(np.concatenate(smooth), _PERCENTILES).tolist()
-    noise = float(np.concatenate(steps).mean()) * math.sqrt(math.pi) / 2
+    step = np.concatenate(steps)
+    noise = float(np.minimum(step, np.percentile(step, 99)).mean()) * math.sqrt(math.pi) / 2
     left = math.prod(min(1, 1 / math.sqrt(2 * math.sqrt(math.pi) * sigma)) for sigma in sigmas if sigma)
     if high - low > _BLANK * _NOISE_RANGE * noise * left:
         return middle + span * low, span * (high - low)

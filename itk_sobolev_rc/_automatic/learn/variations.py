@@ -14,7 +14,7 @@ from .stencil import Stencil
 _SIZE = 0.7
 _SHAPE = 0.25
 _BLUR = 0.3  # In radii.
-_NOISE = 0.08  # Like the offset, as a share of the contrast.
+_NOISE = (0.01, 0.4)  # Like the offset, as a share of the contrast.
 _GAMMA = 0.4
 _GAIN = 0.4
 _OFFSET = 0.13
@@ -22,6 +22,9 @@ _SHADING, _SHADING_LENGTH = 0.2, 4  # The gain's standard deviation from place t
 _TEXTURE, _TEXTURE_LENGTH = 0.4, 0.4  # The same, for grain within the objects.
 _OWN = 0.5  # Each object's own gain. It is more often lower, since examples tend to be the clearer objects.
 _COLOUR = 0.3
+
+_BLANK_EVERY = 17  # Of the draws. A prime, so that it takes from each example in turn.
+_STRETCHED, _LIGHT_LENGTH = 0.3, 20  # The most noise in such a draw, and the radii over which its light varies.
 
 _WINDOW_PIXELS = 2**16  # Of an example, that are varied at a time.
 _GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly over an interval, however few are taken.
@@ -48,13 +51,15 @@ class Variations:
         points = self._pixels(np.cumsum(example.weights[box], dtype=float), example.weights[box].shape, count)
         zoom = math.exp(_SIZE * (2 * ((turn + which / len(self._examples)) * _GOLDEN % 1) - 1))
         channels = self._varied(example.channels[(slice(None), *box)], example.labels[box], example.radius)
+        targets = network.targets(example.depth[box][points], example.size[box][points] / zoom)
+        if self._count % _BLANK_EVERY == 0:
+            channels, targets = self._blank(channels.shape, example.radius), np.zeros_like(targets)
         if random.random() < 0.5:  # Upside down; the stencil itself is blind to turns and mirrors within a slice.
             channels, seen = channels[:, ::-1], (channels.shape[1] - 1 - points[0], *points[1:])
         else:
             seen = points
         stencil = Stencil(prediction.mixed(channels, self._mixture), zoom * example.radius, self._major)
         warps = np.eye(2) + random.uniform(-_SHAPE, _SHAPE, (count, 2, 2))
-        targets = network.targets(example.depth[box][points], example.size[box][points] / zoom)
         return stencil.features(np.transpose(seen), warps), targets
 
     def _pixels(self, totals: Array, shape: tuple[int, ...], count: int) -> tuple[Array, ...]:
@@ -70,7 +75,9 @@ class Variations:
         if random.random() < 0.5:
             channels = filters.blur(channels, np.append(0, random.uniform(0, _BLUR) * radius))
         if random.random() < 0.5:
-            channels = channels + random.standard_normal(channels.shape, np.float32) * within(_NOISE)
+            channels = channels + random.standard_normal(channels.shape, np.float32) * math.exp(
+                random.uniform(*np.log(_NOISE))
+            )
         colour = _COLOUR * (count > 1)
         gamma = np.exp(within(_GAMMA) + within(colour, count, 1, 1, 1))
         signal = np.copysign(np.abs(channels) ** gamma, channels) - self._ground
@@ -83,6 +90,13 @@ class Variations:
         # Channels that show the same structures, as a stain's colours do, leak into each other.
         signal = prediction.mixed(signal, np.eye(count) + within(colour, count, count) * self._kinship)
         return np.asarray(signal + self._ground + within(_OFFSET) + within(colour / 2, count, 1, 1, 1))
+
+    def _blank(self, shape: tuple[int, ...], radius: Array) -> Array:
+        """A field without objects, whose noise and uneven light the exposure has stretched to the full contrast."""
+        random = self._random
+        noise = filters.blur(random.standard_normal(shape, np.float32), np.append(0, random.random() * (radius > 0)))
+        light = self._field(shape[1:], _LIGHT_LENGTH * radius)
+        return np.asarray(random.random() + random.uniform(0, _STRETCHED) * (light + noise / (noise.std() or 1)))
 
     def _field(self, shape: tuple[int, ...], lengths: Array) -> Array:
         """Gaussian noise that varies over these lengths."""
