@@ -5,6 +5,8 @@ import warnings
 import numpy as np
 import pytest
 from scenes import ball, count_holes, dice, random_scene, two_balls
+from scipy import ndimage
+from skimage.measure import euler_number
 
 from itk_sobolev_rc import VanishedWarning, segment
 from itk_sobolev_rc.energies import CostMap, Curvature
@@ -58,6 +60,19 @@ def test_one_probability_map_with_a_guarantee_of_no_holes():
     assert count_holes(segment(probability, seed, energies=terms).labels) == 1
     labels = segment(probability, seed, energies=terms, allow_handles=False).labels
     assert count_holes(labels) == 0 and dice(labels, disc) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("shape", [(60, 64), (20, 22, 24)])
+def test_competing_classes_stay_balls_under_any_costs(seed, shape):
+    costs = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(3, *shape)), (0, *[1.5] * len(shape)))
+    costs[0] += costs.std()
+    start = ball(shape, np.divide(shape, 4), 3) + 2 * ball(shape, np.multiply(shape, 0.75), 3)
+    forbidden_changes = dict.fromkeys(("allow_fusion", "allow_fission", "allow_handles"), False)
+    labels = segment(costs[0], start, energies=[CostMap(costs)], merge_threshold=0, **forbidden_changes).labels
+    assert np.mean(labels > 0) > 0.5
+    for label in np.unique(labels[labels > 0]):
+        assert ndimage.label(labels == label)[1] == euler_number(labels == label, connectivity=1) == 1
 
 
 def test_the_total_is_the_sum_of_the_costs_paid_and_cropping_keeps_them():

@@ -1,0 +1,72 @@
+"""The code of the manual's task pages, run as it stands on the sample data."""
+
+import csv
+import glob
+import re
+import shlex
+from collections import Counter
+from pathlib import Path
+
+import highdicom
+import numpy as np
+import pytest
+import sample_data
+from scenes import ROOT
+from scipy import ndimage
+from skimage.measure import euler_number
+
+from itk_sobolev_rc import compare
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def follow(command, tmp_path):
+    """Runs a page's commands and its Python, and returns the Python's variables."""
+
+    def run(page):
+        sample_data.write_all(tmp_path)
+        variables = {}
+        for language, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
+            if language == "python":
+                exec(code, variables)
+                continue
+            for line in code.replace("\\\n", "").splitlines():
+                program, *words = shlex.split(line, comments=True)
+                if program == "sobolev-rc":
+                    command(*[path for word in words for path in (sorted(glob.glob(word)) if "*" in word else [word])])
+        return variables
+
+    return run
+
+
+def rows(path):
+    return list(csv.DictReader(Path(path).read_text(encoding="utf-8").splitlines()))
+
+
+def test_lesion(follow):
+    volume = 4 / 3 * np.pi * 14**3
+    assert 1000 * follow("docs/lesion.md")["millilitres"] == pytest.approx(volume, rel=0.05)
+    (row,) = rows("lesion.csv")
+    assert (float(row["size"]), row["size_unit"]) == (pytest.approx(volume, rel=0.05), "mm^3")
+    segmentation = highdicom.seg.segread("lesion.dcm")
+    assert segmentation.get_segment_description(1).segment_label == "lesion"
+    assert np.count_nonzero(segmentation.pixel_array) == int(row["pixels"])
+
+
+def test_cells(follow):
+    tables = follow("docs/cells.md")["tables"]
+    assert {well: len(table["label"]) for well, table in tables.items()} == sample_data.NUCLEI_IN_WELL
+    table = rows("cells.csv")
+    assert Counter(Path(row["file"]).stem for row in table) == Counter(sample_data.NUCLEI_IN_WELL)
+    assert np.mean([float(row["size"]) for row in table]) == pytest.approx(
+        np.pi * sample_data.NUCLEUS_RADIUS**2, rel=0.1
+    )
+
+
+def test_cleaning(follow):
+    variables = follow("docs/cleaning.md")
+    for label in (1, 2):
+        truth, cleaned = sample_data.organs() == label, variables["labels"] == label
+        assert (ndimage.label(cleaned)[1], euler_number(cleaned, connectivity=1)) == (1, 1)
+        assert compare(cleaned, truth).dice > 0.95 > compare(variables["probabilities"].argmax(0) == label, truth).dice
