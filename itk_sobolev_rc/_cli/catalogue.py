@@ -23,12 +23,19 @@ DATA_TERMS = {
     "smooth": energies.PiecewiseSmooth,
     "local-fitting": energies.LocalBinaryFitting,
     "deconvolution": energies.Deconvolution,
+    "tissues": energies.SeveralTissues,
     "cost-map": energies.CostMap,
 }
-PRIORS = {"curvature": energies.Curvature, "length": energies.ContourLength, "particles": energies.ParticlePotential}
+PRIORS = {
+    "curvature": energies.Curvature,
+    "smoothness": energies.Smoothness,
+    "length": energies.ContourLength,
+    "particles": energies.ParticlePotential,
+}
 ENERGIES: dict[str, Any] = {
     **DATA_TERMS,
     **PRIORS,
+    "edges": energies.EdgeAttraction,
     "balloon": energies.Balloon,
     "outward": energies.OutwardFlow,
     "vector-field": energies.VectorFieldFlow,

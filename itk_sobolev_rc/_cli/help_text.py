@@ -36,11 +36,14 @@ A model of the image, which replaces the chosen one:
   deconvolution:psf=SIGMA|FILE          the true size of blurred objects
       noise is squared (the same everywhere), gaussian (differs between
       objects) or poisson (photon counts)
+  tissues:count=4                       the background has several brightnesses
   cost-map:probabilities=FILE           refine a network's output; or costs=FILE
 Smoothing, which replaces the chosen one; --smoothness is its weight:
   curvature:radius=4, length            smooth or short outlines
+  smoothness:radius=4                   smooth outlines that do not shrink
   particles:potential=spring,radius=4   forces between an outline's points; or exponential, centre-of-mass
 Added to the rest:
+  edges:sigma=1                         move to the steepest point of an edge
   balloon, outward                      grow into bright pixels; grow everywhere
   vector-field:field=FILE|1x0           follow a vector image, or one direction
   shape:template=FILE                   prefer the shape in a mask"""

@@ -3,12 +3,15 @@
 from ._constant import PiecewiseConstant
 from ._cost_map import CostMap
 from ._deconvolution import Deconvolution
+from ._edges import EdgeAttraction
 from ._flows import Balloon, OutwardFlow, VectorFieldFlow
 from ._particles import ParticlePotential
 from ._protocol import Changes, Energy, Moves, Scene
 from ._regularity import ContourLength, Curvature
 from ._shape import ShapePrior
 from ._smooth import LocalBinaryFitting, PiecewiseSmooth
+from ._smoothness import Smoothness
+from ._tissues import SeveralTissues
 
 __all__ = [
     "Balloon",
@@ -17,6 +20,7 @@ __all__ = [
     "CostMap",
     "Curvature",
     "Deconvolution",
+    "EdgeAttraction",
     "Energy",
     "LocalBinaryFitting",
     "Moves",
@@ -25,6 +29,8 @@ __all__ = [
     "PiecewiseConstant",
     "PiecewiseSmooth",
     "Scene",
+    "SeveralTissues",
     "ShapePrior",
+    "Smoothness",
     "VectorFieldFlow",
 ]

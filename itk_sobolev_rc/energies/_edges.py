@@ -1,0 +1,58 @@
+"""A pull towards the steepest point of an edge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Array
+from ._contrast import PixelCosts, dot
+from ._protocol import Scene
+
+_SURROUNDINGS = 2.5  # The wider blur, in sigmas.
+
+
+@dataclass(eq=False)
+class EdgeAttraction(PixelCosts):
+    """Draws a contour to the steepest point of the edges within a few ``sigma``, and does nothing where it is flat.
+
+    A region gains the pixels that differ from their surroundings in the same direction as its own mean does, so it
+    may be darker than one neighbour and brighter than the next. A pixel costs between -1 and 1, whatever the contrast
+    and the intensity range, and each channel counts in units of its noise.
+
+    Parameters
+    ----------
+    sigma
+        The width of the edges, in pixels of the finest axis; usually 0.7 to 3.
+    """
+
+    sigma: float = 1
+
+    def validate(self) -> None:
+        super().validate()
+        checks.number("EdgeAttraction's sigma", self.sigma, 0.3, 1000)
+
+    def start(self, scene: Scene) -> None:
+        super().start(scene)
+        checks.memory("EdgeAttraction", 8 * len(scene.channels) * len(scene.labels))
+        self._fine, self._wide = (self._blurred(scene, factor * self.sigma) for factor in (1, _SURROUNDINGS))
+
+    def _costs(self, scene: Scene, pixel: Array, means: Array) -> Array:
+        """-2 d.m / (d^2 + m^2 + 1), where d is the pixel's and m the region's difference from the surroundings."""
+        wide = self._wide[pixel].astype(float)
+        detail, contrast = self._fine[pixel] - wide, means - wide
+        return np.asarray(-2 * dot(detail, contrast) / (dot(detail, detail) + dot(contrast, contrast) + 1))
+
+    def _blurred(self, scene: Scene, sigma: float) -> Array:
+        """A row for each flat position, in units of the noise. Forbidden pixels have no part in it."""
+        from scipy import ndimage
+
+        def blur(array: Array) -> Array:
+            return np.asarray(ndimage.gaussian_filter(array, sigma / scene.spacing, mode="nearest", truncate=2.5))
+
+        allowed = scene.unflatten(scene.labels) >= 0
+        share = 1 if allowed.all() else np.maximum(blur(allowed.astype(np.float32)), 1e-6)
+        rows = np.zeros((len(scene.labels), len(self._gains)), np.float32)
+        for column, channel, gain in zip(rows.T, scene.channels, self._gains.tolist(), strict=True):
+            scene.unflatten(column)[...] = blur(scene.unflatten(channel.image)) * (gain / share)
+        return rows

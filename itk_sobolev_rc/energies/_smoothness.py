@@ -1,0 +1,74 @@
+"""A prior that rounds outlines off and leaves their regions' size alone."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Array
+from ._protocol import Energy, Moves, Scene
+from ._regularity import Curvature
+from ._window import ball_margin, every_pixel
+
+
+@dataclass(eq=False)
+class Smoothness(Energy):
+    """:class:`Curvature` less its mean over each region's contour: bumps and dents go, and small regions do not shrink.
+
+    Parameters
+    ----------
+    radius
+        Of the ball that measures the curvature, in pixels of the finest axis. It may exceed the objects' radius.
+    weight
+        As for :class:`Curvature` beside a squared energy; 0.2 to 1 beside :class:`SeveralTissues` or a cost map.
+    """
+
+    radius: float = 4
+    weight: float = field(default=0.04, kw_only=True)
+    per_channel = False  # It is not steady, since the mean needs all of a region's particles.
+
+    def validate(self) -> None:
+        super().validate()
+        checks.number("Smoothness's radius", self.radius, 1)
+
+    def margin(self, spacing: Array) -> Array:
+        return ball_margin(self.radius, spacing)
+
+    def start(self, scene: Scene) -> None:
+        self._curvature = Curvature(self.radius)
+        self._curvature.start(scene)
+
+    def difference(self, scene: Scene, moves: Moves) -> Array:
+        pixel, source, target = moves
+        out = self._curvature.difference(scene, moves)
+        # The sum of each region's own terms. Against the background, the move's difference is just that term.
+        region, own = np.where(source > 0, source, target), np.where(source > 0, out, -out)
+        contacts = np.flatnonzero((source > 0) & (target > 0))
+        if len(contacts):
+            own[contacts] = self._terms(scene, pixel[contacts], source[contacts])
+            region, own = np.append(region, target[contacts]), np.append(own, own[contacts] - out[contacts])
+        means = np.bincount(region, own) / np.maximum(np.bincount(region), 1)
+        return np.asarray(out - means[source] + means[target])
+
+    def total(self, scene: Scene) -> float:
+        """How far the curvature at each region's outermost pixels lies from its mean there, summed.
+
+        The differences follow no total exactly, since each cancels the mean of the moment.
+        """
+        rims, regions = [np.empty(0, np.int64)], [np.empty(0, np.int32)]
+        for pixel, source, _ in every_pixel(scene):
+            neighbours = scene.labels[pixel[:, None] + np.append(scene.strides, -scene.strides)]
+            rim = (source > 0) & ((neighbours != source[:, None]) & (neighbours >= 0)).any(axis=1)
+            rims.append(pixel[rim])
+            regions.append(source[rim])
+        region = np.concatenate(regions)
+        terms = self._terms(scene, np.concatenate(rims), region)
+        means = np.bincount(region, terms) / np.maximum(np.bincount(region), 1)
+        return float(np.abs(terms - means[region]).sum())
+
+    def _terms(self, scene: Scene, pixel: Array, region: Array) -> Array:
+        """What :class:`Curvature` charges a region for losing a pixel."""
+        moves = Moves(pixel, region, np.zeros_like(region))
+        for array in moves:
+            array.setflags(write=False)  # Like the engine's, so that the kernel is not compiled twice.
+        return self._curvature.difference(scene, moves)
