@@ -1,16 +1,19 @@
 """The public function."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from scipy import ndimage
-
+from ..._base.threads import thread_count
+from ..._core.options import OPTIONS, check_option
 from ..._core.result import Result
-from ..._core.segment import DEFAULTS, segment
-from ..._images import toolkits, validation
+from ..._core.segment import DEFAULTS
+from ..._images import validation
+from .evolution import evolve
 from .hints import on_grid, read_hints
+from .structures import find_structures
+
+#: Where the options differ from those of ``segment``. A threshold of 0 lets even similar structures move their border.
+CHOICES: dict[str, Any] = {"gradient": "l2", "allow_fusion": False, "allow_fission": False, "merge_threshold": 0.0}
 
 
 def outline(
@@ -25,22 +28,24 @@ def outline(
     **options: Any,
 ) -> Result:
     """Outline the structures that clicks, strokes or a box point at."""
+    options = _checked(options)
+    given = validation.as_image("image", image, spacing, channel_axis)
+    if options["forbidden"] is not None:
+        options["forbidden"] = on_grid("forbidden", options["forbidden"], given)
+    hints = read_hints(given, inside, outside, box, physical, options["forbidden"])
+    structures = find_structures(given, hints, options["forbidden"], roam=options["energies"] is not None)
+    return evolve(given, hints, structures, options, channel_axis)
+
+
+def _checked(options: dict[str, Any]) -> dict[str, Any]:
+    """All of segment's options. Wrong ones are refused before the work starts."""
     for name in options.keys() - (DEFAULTS.keys() - {"fixed", "keep_values"}):
         raise TypeError(f"outline() got an unexpected keyword argument {name!r}")
-    given = validation.as_image("image", image, spacing, channel_axis)
-    forbidden = options.pop("forbidden", None)
-    forbidden = None if forbidden is None else on_grid("forbidden", forbidden, given)
-    hints = read_hints(given, inside, outside, box, physical, forbidden)
-
-    marks = np.zeros(hints.outside.shape, np.min_scalar_type(int(hints.values[-1])))
-    for value, pixels in zip(hints.values, hints.inside, strict=True):
-        centre = tuple((part.start + part.stop) // 2 for part in hints.box or ())
-        marks[tuple(pixels.T) if len(pixels) else centre] = value
-    barred = np.ones(marks.shape, bool)
-    barred[hints.box or ()] = hints.outside[hints.box or ()] != 0
-    start = np.where(marks > 0, marks, ndimage.grey_dilation(marks, 5) * ~barred).reshape(given.shape)
-    barred = barred.reshape(given.shape) | (False if forbidden is None else forbidden != 0)
-    choices: dict[str, Any] = {"allow_fusion": False, "allow_fission": False}
-    result = segment(given.channels()[0], start, spacing=given.spacing, forbidden=barred, **choices | options)
-    labels = np.where(marks > 0, marks, result.labels.reshape(marks.shape))
-    return replace(result, labels=toolkits.like(labels, given))
+    options = DEFAULTS | CHOICES | options
+    if options["callback"] is not None and not callable(options["callback"]):
+        raise TypeError(f"callback must be a function, not {options['callback']!r}")
+    return (
+        options
+        | {name: check_option(name, options[name]) for name in OPTIONS}
+        | {"threads": thread_count(options["threads"])}
+    )

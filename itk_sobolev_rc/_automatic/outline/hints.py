@@ -1,6 +1,7 @@
 """Read and check a caller's clicks, strokes and box."""
 
 import itertools
+import math
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from ..._images.image import Image
 from . import boxes
 from .boxes import Box
 
+_MOST_IN_A_SLICE = 4096  # Outside pixels that guide the search. All of them bind the result.
+
 
 @dataclass(frozen=True)
 class Hints:
@@ -23,13 +26,14 @@ class Hints:
     values: Array  #: each structure's label value, ascending
     inside: list[Array]  #: for each structure a row of indices for each of its pixels; none for a box alone
     outside: Array  #: of the scene's shape, and non-zero where no structure may be
+    outside_pixels: Array  #: rows of indices: those, or an even sample if they are very many
     box: Box | None
 
 
 def read_hints(image: Image, inside: Any, outside: Any, box: Any, physical: bool, forbidden: Array | None) -> Hints:
     reader = _Reader(image, checks.flag("physical", physical))
     flat, values = reader.inside(inside)
-    marked_outside, limits = reader.outside(outside), reader.box(box)
+    (marked_outside, outside_positions), limits = reader.outside(outside), reader.box(box)
     if not len(flat) and limits is None:
         raise ValueError("inside marks no pixel: give a point, strokes or a box")
 
@@ -47,6 +51,7 @@ def read_hints(image: Image, inside: Any, outside: Any, box: Any, physical: bool
         distinct if len(distinct) else np.ones(1, np.uint64),
         np.split(pixels[order][:, axes], firsts[1:]),
         marked_outside.reshape([image.shape[axis] for axis in axes]),
+        np.stack(np.unravel_index(outside_positions, image.shape), axis=-1)[:, axes],
         None if limits is None else tuple(limits[axis] for axis in axes),
     )
 
@@ -85,15 +90,19 @@ class _Reader:
             raise ValueError(f"{pixel} is marked inside both structure {labels[firsts[inverse[at]]]} and {labels[at]}")
         return distinct, labels[firsts]
 
-    def outside(self, given: Any) -> Array:
+    def outside(self, given: Any) -> tuple[Array, Array]:
+        """An image of the marks, and their flat positions."""
         marks = [mark for _, mark in self._marks("outside", given)]
-        if len(marks) == 1 and marks[0].ndim > 1:
-            return marks[0]
+        points = np.reshape([mark for mark in marks if mark.ndim == 1], (-1, self.image.ndim))
+        images, clicked = [mark for mark in marks if mark.ndim > 1], self._positions("outside", points)
+        positions = np.concatenate([clicked, *(_marked_positions(image, _MOST_IN_A_SLICE) for image in images)])
+        if len(images) == 1 and not len(clicked):
+            return images[0], positions
         marked = np.zeros(self.image.shape, bool)
-        for mark in marks:
-            positions = self._positions("outside", mark[None]) if mark.ndim == 1 else _marked_positions(mark)
-            marked.flat[positions] = True
-        return marked
+        marked.flat[clicked] = True
+        for image in images:
+            np.logical_or(marked, image, out=marked)
+        return marked, positions
 
     def box(self, given: Any) -> Box | None:
         if given is None:
@@ -202,11 +211,14 @@ def on_grid(name: str, given: Any, image: Image) -> Array:
     return validation.matching(name, other.pixels, image)
 
 
-def _marked_positions(strokes: Array) -> Array:
-    """Strokes cover few slices of a scan, and to rule a slice out is much faster than to search it."""
-    size = strokes[0].size
-    parts = [k * size + np.flatnonzero(strokes[k] != 0) for k in range(len(strokes)) if np.count_nonzero(strokes[k])]
-    return np.concatenate([np.empty(0, np.int64), *parts])
+def _marked_positions(strokes: Array, most: float = math.inf) -> Array:
+    """Flat positions; of a slice that has more than ``most``, a sample."""
+    parts, random = [np.empty(0, np.int64)], np.random.default_rng(0)
+    for k, plane in enumerate(strokes):
+        if np.count_nonzero(plane):  # Strokes cover few slices, and this is much faster than a search.
+            found = k * plane.size + np.flatnonzero(plane != 0)
+            parts.append(found if len(found) <= most else found[random.integers(len(found), size=int(most))])
+    return np.concatenate(parts)
 
 
 def _label_values(strokes: Array, positions: Array) -> Array:

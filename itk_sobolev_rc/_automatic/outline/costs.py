@@ -1,0 +1,70 @@
+"""The cost map that holds structures to their expected shapes."""
+
+import copy
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..._base.arrays import Array
+from ...energies import CostMap, Energy, Scene
+from . import boxes
+from .boxes import Box
+from .search import Shape
+
+
+class Structure(NamedTuple):
+    value: int
+    inside: Array  #: rows of indices of its marks
+    shape: Shape
+    box: Box  #: the pixels that it may come to cover
+
+
+@dataclass(eq=False, repr=False)
+class ShapeCosts(CostMap):
+    """A cost map for each structure that covers only its own box, so that there can be thousands.
+
+    ``costs`` is a list of :class:`Structure`. It runs once it is cropped, which keeps each pixel's two cheapest.
+    """
+
+    def validate(self) -> None:
+        Energy.validate(self)
+
+    def cropped(self, box: Box) -> Self:
+        part = copy.copy(self)
+        part.costs = [item for item in self.costs if boxes.overlap(item.box, box)]
+        layers = (min(len(part.costs), 2), *boxes.shape_of(box))
+        part._owners = np.zeros(layers, np.min_scalar_type(max(item.value for item in self.costs)))
+        part._cheapest = np.ones(layers, np.float32)
+        for item in part.costs:
+            here = boxes.within(item.box, box)
+            costs = -item.shape.at(boxes.lines(item.box))
+            owners = np.full(costs.shape, item.value, part._owners.dtype)
+            for cheapest, owner in zip(part._cheapest, part._owners, strict=True):  # The dearer one sinks a layer.
+                wins = costs < cheapest[here]
+                owner[here], owners = np.where(wins, owners, owner[here]), np.where(wins, owner[here], owners)
+                cheapest[here], costs = np.minimum(costs, cheapest[here]), np.maximum(costs, cheapest[here])
+        return part
+
+    def weighted(self, weight: float) -> Self:
+        other = copy.copy(self)
+        other.weight = weight
+        return other
+
+    def cheapest_labels(self) -> Array:
+        return np.asarray(self._owners[0] * (self._cheapest[0] < 0))
+
+    def start(self, scene: Scene) -> None:
+        self._layers = [
+            (scene.flatten(owner), scene.flatten(cheapest))
+            for owner, cheapest in zip(self._owners, self._cheapest, strict=True)
+        ]
+
+    def _cost(self, scene: Scene, pixel: Array, rows: Array) -> Array:
+        costs, values = np.ones(len(pixel), np.float32), scene.values[rows]
+        for owner, cheapest in self._layers[::-1]:
+            costs = np.where(owner[pixel] == values, cheapest[pixel], costs)
+        return np.asarray(costs * (rows > 0))
+
+    def __repr__(self) -> str:
+        return f"CostMap(the hints' shapes, weight={self.weight})"
