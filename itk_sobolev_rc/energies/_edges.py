@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Array
-from ._contrast import PixelCosts, dot
+from ._pixel_costs import PixelCosts, dot
 from ._protocol import Scene
 
 _SURROUNDINGS = 2.5  # The wider blur, in sigmas.

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Array
-from ._contrast import PixelCosts, dot, sampled_pixels
+from ._pixel_costs import PixelCosts, dot, sampled_pixels
 from ._protocol import Scene
 
 _ROUNDS = 8

@@ -8,7 +8,6 @@ from scipy import ndimage
 
 from ..._base.arrays import Array
 from . import boxes
-from .boxes import Box
 from .frames import Frame, enclosure
 from .grid import Grid
 from .potential import P, Potential, Subject, potential

@@ -35,7 +35,7 @@ def without_handles(mask: Array, marks: Array, closed: Array, value: int) -> Arr
         if not missed.any():
             return grown[inner]
     raise ValueError(
-        f"allow_handles=False, but the marks of structure {value} surround, or are parted by, pixels that it may not have"
+        f"allow_handles=False, but the marks of structure {value} surround or are parted by pixels it may not have"
     )
 
 
