@@ -1,10 +1,11 @@
-"""Find the pixels that are no part of the picture: NaN, and the constant fill around a field of view."""
+"""Find the pixels that are no part of the picture: NaN, constant padding, and the surround of a well."""
 
 import numpy as np
 from scipy import ndimage
 
 from .._base.arrays import Array, slabs
 from .._images.image import Image
+from . import tallies, wells
 
 _LINES = 24  # Along each axis, on which a fill is looked for before the whole image is.
 _STEP = 4  # A field of view begins with a step of at least this many times its own variation from pixel to pixel.
@@ -13,7 +14,11 @@ _WHOLE = 0.95  # Of the field of view, the share that lies in one piece.
 
 def excluded(image: Image, forbidden: Array | None = None) -> Array | None:
     """A mask of the forbidden pixels, the NaN pixels and the padding; None if there are none."""
-    masks = [None if forbidden is None else forbidden != 0, _not_a_number(image), _padding(image)]
+    pixels = image.scene_pixels if image.channel_axis else image.scene_pixels[..., None]
+    outside = _padding(pixels)
+    if outside is None and pixels.ndim == 3:
+        outside = wells.surround(pixels)
+    masks = [None if forbidden is None else forbidden != 0, _not_a_number(image), outside]
     found = [mask.reshape(image.shape) for mask in masks if mask is not None]
     return np.logical_or.reduce(found) if found else None
 
@@ -25,12 +30,11 @@ def _not_a_number(image: Image) -> Array | None:
     return np.asarray(mask.any(axis=-1) if image.channel_axis else mask)
 
 
-def _padding(image: Image) -> Array | None:
+def _padding(pixels: Array) -> Array | None:
     """Pixels of one value that reach the image's edge, and stop abruptly at one field of view with noise in it.
 
     A background without noise is not padding: what it surrounds is constant too, or in many pieces, or fades into it.
     """
-    pixels = image.scene_pixels if image.channel_axis else image.scene_pixels[..., None]
     lines = [_lines(pixels, axis) for axis in range(pixels.ndim - 1) if pixels.shape[axis] >= 8]
     if not lines:
         return None
@@ -83,12 +87,8 @@ def _rim_width(lines: list[Array], fill: Array) -> int | None:
 
 
 def _reaching_the_edge(mask: Array) -> Array:
-    parts, count = ndimage.label(mask)
-    reaches = np.zeros(count + 1, bool)
-    for axis in range(mask.ndim):
-        reaches[parts.take([0, -1], axis)] = True
-    reaches[0] = False
-    return np.asarray(reaches[parts])
+    parts = ndimage.label(mask)[0]
+    return np.asarray(mask & tallies.looked_up(tallies.at_edge(parts), parts))
 
 
 def _is_field_of_view(mask: Array) -> bool:

@@ -1,5 +1,6 @@
 """Simple initial labels. The public module ``seeds`` says what they have in common."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,6 @@ from .._base.arrays import Array
 from .._images import toolkits, validation
 from .._images.image import Image
 from . import splitting
-from .estimates import blur, otsu_level
 
 _Spacing = Sequence[float] | None
 
@@ -56,7 +56,7 @@ def local_maxima(
     """
     grey, radius = _grey(image, spacing), checks.number("radius", radius, 1)
     blurred = _blurred(grey, checks.positive("sigma", sigma), dark)
-    level = otsu_level(blurred)
+    level = _otsu_level(blurred)
     if threshold is not None:
         level = blurred.min() + checks.number("threshold", threshold, 0, 1) * np.ptp(blurred)
     size = 2 * np.round(2 * sigma / grey.scene_spacing).clip(1).astype(int) + 1
@@ -70,7 +70,7 @@ def otsu(image: Any, sigma: float = 1, *, split: bool = False, dark: bool = Fals
     """The components above Otsu's threshold, after a blur of ``sigma``. ``split`` cuts them at their necks."""
     grey = _grey(image, spacing)
     blurred = _blurred(grey, sigma, dark)
-    mask = blurred > otsu_level(blurred)
+    mask = blurred > _otsu_level(blurred)
     return finished(
         grey, splitting.split(mask, grey.scene_spacing) if checks.flag("split", split) else ndimage.label(mask)[0]
     )
@@ -100,7 +100,7 @@ def blobs(
     best, radii = np.zeros_like(values), np.zeros_like(values)
     for radius in np.geomspace(smallest, largest, 1 + int(np.ceil(3 * np.log2(largest / smallest)))):
         sigma = radius / np.sqrt(values.ndim)  # The scale at which a ball responds most.
-        blurred = blur(values, sigma, grey.scene_spacing)
+        blurred = _blur(values, sigma, grey.scene_spacing)
         curvatures = (
             ndimage.correlate1d(blurred, [1, -2, 1], axis) / s**2 for axis, s in enumerate(grey.scene_spacing)
         )
@@ -151,6 +151,21 @@ def _grey(image: Any, spacing: _Spacing) -> Image:
     return validation.as_image("image", image, spacing, channels=False)
 
 
+def _blur(values: Array, sigma: float, spacing: Array) -> Array:
+    return np.asarray(ndimage.gaussian_filter(values, np.minimum(sigma / spacing, values.shape)))
+
+
+def _otsu_level(values: Array) -> float:
+    """Infinite for a constant image, in which nothing stands out."""
+    from skimage.filters import threshold_otsu
+
+    return (
+        float(threshold_otsu(values.ravel()))
+        if values.size and np.ptp(values) > 1e-4 * np.abs(values).max()
+        else math.inf
+    )
+
+
 def _brightness(grey: Image, dark: bool) -> Array:
     """The image as float32 from 0 to 1, with the objects bright."""
     pixels = grey.scene_pixels
@@ -175,7 +190,7 @@ def _balls(grey: Image, centres: Array, radii: Any) -> Array:
 
 
 def _blurred(grey: Image, sigma: float, dark: bool) -> Array:
-    return blur(_brightness(grey, checks.flag("dark", dark)), checks.number("sigma", sigma, 0), grey.scene_spacing)
+    return _blur(_brightness(grey, checks.flag("dark", dark)), checks.number("sigma", sigma, 0), grey.scene_spacing)
 
 
 def _apart(positions: Array, radii: Array) -> Array:

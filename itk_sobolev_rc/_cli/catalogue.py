@@ -22,6 +22,8 @@ DATA_TERMS = {
     "constant": energies.PiecewiseConstant,
     "smooth": energies.PiecewiseSmooth,
     "local-fitting": energies.LocalBinaryFitting,
+    "contrast": energies.LocalContrast,
+    "walls": energies.Walls,
     "deconvolution": energies.Deconvolution,
     "tissues": energies.SeveralTissues,
     "cost-map": energies.CostMap,

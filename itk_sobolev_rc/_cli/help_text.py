@@ -33,6 +33,8 @@ A model of the image, which replaces the chosen one:
   constant:noise=squared                each object has one brightness
   smooth:radius=7,noise=squared         brightness or lighting varies slowly
   local-fitting:sigma=4                 the same, with a soft window
+  contrast:radius=10,level=0.5          each object against its own surroundings
+  walls:sigma=1.5,dark=true             borders on the walls between cells
   deconvolution:psf=SIGMA|FILE          the true size of blurred objects
       noise is squared (the same everywhere), gaussian (differs between
       objects) or poisson (photon counts)

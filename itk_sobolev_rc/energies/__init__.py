@@ -5,6 +5,7 @@ from ._cost_map import CostMap
 from ._deconvolution import Deconvolution
 from ._edges import EdgeAttraction
 from ._flows import Balloon, OutwardFlow, VectorFieldFlow
+from ._local_contrast import LocalContrast
 from ._particles import ParticlePotential
 from ._protocol import Changes, Energy, Moves, Scene
 from ._regularity import ContourLength, Curvature
@@ -12,6 +13,7 @@ from ._shape import ShapePrior
 from ._smooth import LocalBinaryFitting, PiecewiseSmooth
 from ._smoothness import Smoothness
 from ._tissues import SeveralTissues
+from ._walls import Walls
 
 __all__ = [
     "Balloon",
@@ -23,6 +25,7 @@ __all__ = [
     "EdgeAttraction",
     "Energy",
     "LocalBinaryFitting",
+    "LocalContrast",
     "Moves",
     "OutwardFlow",
     "ParticlePotential",
@@ -33,4 +36,5 @@ __all__ = [
     "ShapePrior",
     "Smoothness",
     "VectorFieldFlow",
+    "Walls",
 ]

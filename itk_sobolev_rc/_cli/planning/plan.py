@@ -30,7 +30,7 @@ def needs_survey(given: Settings) -> bool:
 
 def surveyed(given: Settings, frames: Iterable[Frame], inverted: bool, threads: int | None) -> Any:
     """The user means ``dark`` as the image is shown, which for an inverted one is not as it is stored."""
-    from ..._automatic.survey import survey
+    from ..._automatic.suggest import survey
 
     return survey(
         ((frame.image, frame.forbidden) for frame in frames),

@@ -1,22 +1,20 @@
 """Choose initial labels and settings from the image."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._base import checks
-from .._base.arrays import Array
-from .._base.threads import thread_count
-from .._images import toolkits, validation
-from .._images.image import Image
-from . import padding
-from .compact_survey import Survey as Survey
-from .compact_survey import survey as survey
-from .kinds import KINDS
-from .survey import survey as survey_of
+from ..._base import checks
+from ..._base.arrays import Array
+from ..._base.threads import thread_count
+from ..._images import toolkits, validation
+from ..._images.image import Image
+from .. import padding
+from ..kinds import KINDS
+from .survey import Survey, survey
 
 _MOST_SURVEYED = 8  # Images of a batch, evenly spread, from which its settings are chosen.
 
@@ -143,9 +141,9 @@ class _Request:
         forbidden = None if forbidden is None else validation.matching("forbidden", forbidden, image)
         return image, padding.excluded(image, forbidden)
 
-    def survey(self, samples: Any) -> Any:
+    def survey(self, samples: Iterable[tuple[Image, Array | None]]) -> Survey:
         dark = None if self.dark is None else bool(self.dark)
-        return survey_of(
+        return survey(
             samples, objects=self.objects, dark=dark, intensity_range=self.intensity_range, threads=self.threads
         )
 

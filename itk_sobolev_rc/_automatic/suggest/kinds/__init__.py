@@ -1,0 +1,1 @@
+"""A module for each kind of object, with ``PIXELS_PER_RADIUS``, ``seeds`` and ``options``."""

@@ -1,0 +1,32 @@
+"""Membranes, filaments and vessels themselves: whatever hangs together is one object."""
+
+from typing import Any
+
+from scipy import ndimage
+
+from ...._base.arrays import Array
+from ... import tallies
+from ..look import Look
+from ..picture import Picture
+
+PIXELS_PER_RADIUS = 3
+_OUTLINE = 0.5  # Seeds end at this share of the nearby peak.
+
+
+def seeds(picture: Picture, look: Look) -> Array:
+    filters, radius = picture.filters, look.radius
+    look.flatten(picture)
+    picture.blur(look.sigma(picture))
+    peaks = filters.blur(filters.highest(picture.values, 1.5 * radius), radius)
+    labels = ndimage.label(look.foreground(picture, picture.values, peaks, _OUTLINE))[0]
+    large = tallies.sizes(labels) >= picture.ball(1.5 * radius)
+    return tallies.keep(labels, large & look.bright_enough(picture, picture.values, labels))
+
+
+def options(look: Look, dark: bool) -> dict[str, Any]:
+    """Parts that meet become one, whatever their brightness."""
+    return look.outline_options(2 * look.radius, 0.6) | {
+        "allow_fusion": True,
+        "allow_fission": True,
+        "merge_threshold": 100.0,
+    }

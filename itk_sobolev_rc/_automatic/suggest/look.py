@@ -1,0 +1,77 @@
+"""The measurements from which every kind of object makes its seeds."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._base.arrays import Array, slabs
+from ...energies import Curvature, LocalContrast
+from .. import tallies
+from . import background, estimates
+from .picture import Picture
+
+_E0, _E1, _C0, _C1, _SH, _SN = 0.7, 1.7, 0.03, 0.02, 0.6, 0
+_REACH = 4  # Radii. What holds a box that reaches so far each way is background.
+_FAINTEST = 0.3  # Share of the typical contrast below which nothing is part of an object.
+_DIMMEST = 0.5  # Share of it that an object reaches somewhere.
+_ABOVE_NOISE, _PEAK_ABOVE_NOISE = 3, 5.7  # The same two limits in standard deviations of the blurred noise.
+
+
+@dataclass(frozen=True)
+class Look:
+    """Lengths are in the image's finest pixels, and intensities are those of its pictures."""
+
+    radius: float  #: of compact objects; of other kinds and of walls, about half their width
+    contrast: float
+    noise: float  #: of one pixel, as if the noise were white
+
+    @property
+    def noisiness(self) -> float:
+        return self.noise / self.contrast
+
+    def sigma(self, picture: Picture) -> float:
+        """Of the blur that lifts the objects out of the noise."""
+        return max(0.7 * picture.step, min(0.9 + 1.3 * self.noisiness, 0.5 * self.radius + 0.5))
+
+    def noise_in(self, picture: Picture, sigma: float = 0) -> float:
+        """What binning and a blur leave of the noise."""
+        return self.noise * estimates.noise_gain(sigma, picture.spacing) / math.sqrt(picture.binning)
+
+    def floor(self, picture: Picture) -> float:
+        return _ABOVE_NOISE * self.noise_in(picture, self.sigma(picture))
+
+    def flatten(self, picture: Picture) -> None:
+        background.subtract(picture, _REACH * self.radius, self.contrast, self.noise_in(picture))
+
+    def foreground(self, picture: Picture, smooth: Array, peaks: Array, level: float) -> Array:
+        """Where a flattened picture exceeds a share of the peaks nearby, and is not too faint."""
+        least, mask = max(_FAINTEST * self.contrast, self.floor(picture)), np.empty(smooth.shape, bool)
+        for slab in slabs(smooth.shape):
+            mask[slab] = picture.allowed[slab] & (smooth[slab] > np.maximum(level * peaks[slab], least))
+        return mask
+
+    def bright_enough(self, picture: Picture, smooth: Array, labels: Array) -> Array:
+        """For each label."""
+        least = max(_DIMMEST * self.contrast, _PEAK_ABOVE_NOISE * self.noise_in(picture, self.sigma(picture)))
+        return tallies.maxima(smooth, labels) > least
+
+    def outline_options(self, radius: float, level: float) -> dict[str, Any]:
+        """For seeds that are nearly right: the engine places the outlines, and keeps the objects as they are."""
+        sigma = min(_E0 + _E1 * self.noisiness, 0.5 * self.radius + 0.5)
+        smoothness = (_C0 + _C1 * min(self.noisiness, 2)) * min(self.radius, 30)
+        energies = [
+            LocalContrast(rounded(radius), rounded(sigma), level, rounded(_SH / (1 + _SN * self.noisiness))),
+            Curvature(weight=rounded(smoothness)),
+        ]
+        return FLOW | {"energies": energies}
+
+
+#: The energies blur the image themselves, so the Sobolev flow would only cost time. A threshold of 0 holds no border.
+FLOW = {"gradient": "l2", "allow_fusion": False, "allow_fission": False, "merge_threshold": 0.0}
+
+
+def rounded(value: float) -> float:
+    """To what a person would type."""
+    return float(f"{value:.2g}")

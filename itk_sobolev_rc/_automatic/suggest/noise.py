@@ -1,0 +1,84 @@
+"""Tell an image with objects from one with nothing but noise, be it white, smoothed or striped."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.arrays import Array
+from .picture import Picture
+
+_MARGIN = 5  # Pixels along the edges in which mirrored noise and mirrored ramps pass for structure.
+_CHANCE = 4.5  # Standard errors that a statistic of noise stays within.
+# Skewness that photon noise stays below in unbinned pixels, and excess kurtosis that uneven noise does.
+_SKEWED, _HEAVY_TAILED, _FLAT_TOPPED = 0.4, 1.0, -0.4
+_WHITE = 1.5  # Noise is white if it fills the finest band less than so many times as much as white noise would.
+_EXCESS = 2.5  # Objects fill some band so many times as much as white noise,
+_VISIBLE = 0.02  # and with this share of a pixel's noise at least.
+_MEDIAN_DEVIATION = 0.6745  # Of a unit normal distribution.
+
+
+@dataclass
+class Evidence:
+    """Collected from band-pass filtered pictures, from fine to coarse."""
+
+    noise: float  #: of one original pixel, if it is white
+    found: bool = False
+    _white: bool | None = None
+
+    def add(self, band: Array, picture: Picture, gain: float) -> None:
+        """``gain`` is the share of white noise that the band would hold."""
+        self.found = self.found or (self._white is None and _has_edges(picture))
+        if self.found:
+            return
+        margins = [min(size // 6, _MARGIN) for size in band.shape]
+        inner = tuple(slice(margin, size - margin) for margin, size in zip(margins, band.shape, strict=True))
+        allowed, amplitude = picture.allowed[inner], float(np.abs(band).max())
+        band = _without_stripes(band[inner], allowed)
+        answers, expected = band[allowed], gain * self.noise
+        if len(answers) < 2 or (deviation := float(answers.std())) <= 1e-3 * amplitude:
+            return
+        if self._white is None:
+            self._white = bool(np.median(np.abs(answers)) < _WHITE * _MEDIAN_DEVIATION * expected)
+        # Wide or faint objects may be too few for statistics, but they fill a band that white noise leaves empty.
+        self.found = self._white and deviation > max(_EXCESS * expected, _VISIBLE * self.noise)
+        if not self.found and max(margins) == _MARGIN:
+            scores = (answers - answers.mean()) / deviation
+            self.found = _not_normal(scores, len(answers) / _grain(band, deviation), picture.binning)
+
+
+def _has_edges(picture: Picture) -> bool:
+    """Whether some steps from pixel to pixel are far larger than the others."""
+    axis = int(np.argmax(picture.values.shape))
+    values, allowed = (np.moveaxis(array, axis, -1) for array in (picture.values, picture.allowed))
+    steps = np.diff(values)[allowed[..., 1:] & allowed[..., :-1]]
+    if len(steps) < 2 or not steps.std() > 0:
+        return False
+    squares = np.square((steps - steps.mean()) / steps.std())
+    return bool(np.square(squares).mean() - 3 > max(3 * _HEAVY_TAILED, 2 * _CHANCE * math.sqrt(24 / len(steps))))
+
+
+def _without_stripes(band: Array, allowed: Array) -> Array:
+    """Less the mean of each row and column."""
+    band = band * allowed
+    for axis in (-1, -2) if min(band.shape[-2:]) > 2 else ():
+        band -= allowed * (band.sum(axisdims=True) / allowed.sum(axisdims=True, dtype=np.float32).clip(1))
+    return band
+
+
+def _grain(band: Array, deviation: float) -> float:
+    """How many pixels vary as one, for the third and fourth moments."""
+    slopes = (float(np.diff(band, axis=axis).std()) for axis in range(band.ndim) if band.shape[axis] > 1)
+    return math.prod(max(1.3 * deviation / max(slope, 0.05 * deviation), 1) for slope in slopes)
+
+
+def _not_normal(scores: Array, independent: float, binning: int) -> bool:
+    """Filtered noise is normally distributed. Scattered objects make tails, and crowded ones a skew or two humps."""
+    squares, error = scores * scores, _CHANCE * math.sqrt(6 / independent)
+    skewness, kurtosis = float((squares * scores).mean()), float((squares * squares).mean()) - 3
+    return (
+        abs(skewness) > max(_SKEWED / math.sqrt(binning), error)
+        or kurtosis > max(_HEAVY_TAILED, 4 * error)
+        or kurtosis < min(_FLAT_TOPPED, -2 * error)
+        or math.sqrt(squares.max()) > math.sqrt(2 * math.log(len(scores))) + 2.5
+    )

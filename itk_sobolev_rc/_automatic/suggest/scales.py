@@ -1,0 +1,103 @@
+"""At which scale an image has its objects, on which side of the background, and whether it has any."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.arrays import Array
+from ..._images.filtering import bin_factors
+from . import estimates
+from .greying import Greying, Source
+from .noise import Evidence
+from .picture import Picture
+
+_WINDOW = 2**16  # Pixels that are looked at in each octave.
+_SIGMAS = (1, math.sqrt(2), 2)  # Of the blurs in an octave, in its pixels.
+_PIXEL_VARIANCE = 1 / 12  # The blur that a pixel has from its own width.
+_BAND = 0.43  # Noise in a band, as a share of that in its finer blur.
+_ANSWER = 0.17  # Of an object in its best band, as a share of its contrast.
+_LIGHTING = 0.08  # Share of the image's width from which a scale may be that of the lighting.
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """How strongly bright and dark things answer a band-pass filter, by its scale."""
+
+    scales: Array
+    strengths: Array  #: (side, scale); the bright side is the first
+    heights: Array  #: the same, for the answer of the things that answer most
+    structured: bool  #: False if the image could be noise at every scale
+
+    def stronger_side(self) -> bool:
+        """True for the dark one."""
+        return bool(self.strengths[1].max() > self.strengths[0].max())
+
+    def peak(self, dark: bool) -> tuple[float, float]:
+        """The scale that answers most, and about the contrast of the stronger things there; 0 if there are none.
+
+        The scale is about 0.6 of a ball's radius, or 0.8 of half a bar's width.
+        """
+        strengths = self.strengths[int(dark)]
+        best = int(strengths.argmax())
+        near = slice(max(best - 1, 0), best + 2)
+        scale = np.exp(np.average(np.log(self.scales[near]), weights=strengths[near] ** 2 + 1e-300))
+        return float(scale), float(self.heights[int(dark), best] / _ANSWER)
+
+
+def spectrum(source: Source, greying: Greying) -> Spectrum:
+    """The fourth power lets whole objects outweigh their edges and texture; dividing by the scale, their clusters."""
+    octaves = (octave.window(_WINDOW) for octave in _octaves(source, greying))
+    finest = next(octaves)
+    evidence = Evidence(estimates.noise_level(finest.values, finest.allowed))
+    scales, answers = [], []
+    for window in itertools.chain([finest], octaves):
+        sigmas = [window.step * math.sqrt(sigma**2 - _PIXEL_VARIANCE) for sigma in _SIGMAS]
+        blurs = [window.blurred(sigma) for sigma in sigmas]
+        for k in range(len(sigmas) - 1):
+            band = blurs[k] - blurs[k + 1]
+            gain = _BAND * estimates.noise_gain(sigmas[k], window.spacing) / math.sqrt(window.binning)
+            scales.append(window.step * math.sqrt(_SIGMAS[k] * _SIGMAS[k + 1]))
+            evidence.add(band, window, gain)
+            allowed = band.ravel() if window.allowed.all() else band[window.allowed]
+            answers.append(_answers(allowed, 3 * gain * evidence.noise))
+    powers, heights = np.transpose(answers)
+    strengths = powers / scales
+    _drop_lighting(strengths, np.array(scales) > _LIGHTING * (source.spacing * source.shape).max())
+    return Spectrum(np.array(scales), strengths, heights, evidence.found)
+
+
+def _answers(band: Array, floor: float) -> list[tuple[float, float]]:
+    """For each side the mean fourth power of what exceeds the floor, and the mean height by those weights."""
+    unit, answers = float(np.abs(band).max(initial=1e-30)), []
+    for sign in (1, -1):
+        excess = np.maximum(band * np.float32(sign / unit) - np.float32(floor / unit), 0)
+        powers = np.square(np.square(excess))
+        total = float(powers.sum())
+        height = floor + unit * float((powers * excess).sum()) / total if total else 0.0
+        answers.append((total * unit**4 / max(len(band), 1), height))
+    return answers
+
+
+def _drop_lighting(strengths: Array, coarse: Array) -> None:
+    """An answer as wide as the image is the lighting, if a deep dip parts it from a finer one."""
+    both = strengths.max(axis=0)
+    best = int(both.argmax())
+    dip = best
+    while dip > 0 and both[dip - 1] < both[dip]:
+        dip -= 1
+    if coarse[best] and dip > 0 and both[:dip].max() > max(2 * both[dip], 1e-4 * both[best]):
+        strengths[:, dip:] = 0
+
+
+def _octaves(source: Source, greying: Greying) -> Iterator[Picture]:
+    """A window at full resolution, then the whole image with ever larger pixels."""
+    yield greying.window(source, 1, _WINDOW)
+    picture = estimates.without_spikes(greying.picture(source, bin_factors(source.shape, source.spacing, 2)))
+    step = 2
+    while picture.step >= 0.75 * step:
+        yield picture
+        step *= 2
+        picture = picture.coarser(bin_factors(picture.values.shape, picture.spacing, step))
