@@ -35,8 +35,8 @@ def test_no_options(command):
     printed = command(*RUN)
     assert dice(labels(), TRUTH) == 1 and printed.err == ""
     assert (
-        re.search("bright objects of radius [78] ", printed.out)
-        and "--energy constant" in printed.out
+        re.search("bright compact objects of radius [78] ", printed.out)
+        and "--energy contrast" in printed.out
         and "2 objects" in printed.out
     )
     assert command(*RUN, "--quiet").out == ""

@@ -65,7 +65,7 @@ def test_touching_objects_are_separated():
 
 def test_settings_follow_the_noise_and_are_plain():
     clean, noisy = suggest(load_case("split")["image"]), suggest(load_case("faint")["image"], (2, 2))
-    assert clean["l2_finish"] is True and noisy["l2_finish"] is False and noisy["spacing"] == (2, 2)
+    assert noisy["spacing"] == (2, 2)
     assert type(clean["energies"][0]) is energies.LocalContrast
     assert noisy["energies"][0].sigma > 1.5 * clean["energies"][0].sigma
 

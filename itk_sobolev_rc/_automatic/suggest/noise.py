@@ -12,6 +12,7 @@ _MARGIN = 5  # Pixels along the edges in which mirrored noise and mirrored ramps
 _CHANCE = 4.5  # Standard errors that a statistic of noise stays within.
 # Skewness that photon noise stays below in unbinned pixels, and excess kurtosis that uneven noise does.
 _SKEWED, _HEAVY_TAILED, _FLAT_TOPPED = 0.4, 1.0, -0.4
+_KEPT_SKEW = 0.6  # Of white noise, a blur of one pixel leaves 0.4.
 _WHITE = 1.5  # Noise is white if it fills the finest band less than so many times as much as white noise would.
 _EXCESS = 2.5  # Objects fill some band so many times as much as white noise,
 _VISIBLE = 0.02  # and with this share of a pixel's noise at least.
@@ -28,7 +29,7 @@ class Evidence:
 
     def add(self, band: Array, picture: Picture, gain: float) -> None:
         """``gain`` is the share of white noise that the band would hold."""
-        self.found = self.found or (self._white is None and _has_edges(picture))
+        self.found = self.found or (self._white is None and (_has_edges(picture) or _stays_skewed(picture)))
         if self.found:
             return
         margins = [min(size // 6, _MARGIN) for size in band.shape]
@@ -58,11 +59,30 @@ def _has_edges(picture: Picture) -> bool:
     return bool(np.square(squares).mean() - 3 > max(3 * _HEAVY_TAILED, 2 * _CHANCE * math.sqrt(24 / len(steps))))
 
 
+def _stays_skewed(picture: Picture) -> bool:
+    """A blur takes the skew out of noise, but not out of crowded structures, which a narrow band makes look normal."""
+    lighting = picture.blurred(_MARGIN)
+    sharp, smooth = (
+        _without_stripes(values - lighting, picture.allowed) for values in (picture.values, picture.blurred(1))
+    )
+    deviation, count = float(smooth.std()), np.count_nonzero(picture.allowed)
+    if not deviation > 0 or min(smooth.shape) <= 4 * _MARGIN:
+        return False
+    error = _CHANCE * math.sqrt(6 * _grain(smooth, deviation) / count)
+    before, after = (abs(_skewness(values[picture.allowed])) for values in (sharp, smooth))
+    return after > max(_KEPT_SKEW * before, error, _SKEWED / 2)
+
+
+def _skewness(values: Array) -> float:
+    scores = (values - values.mean()) / max(values.std(), 1e-30)
+    return float((scores * scores * scores).mean())
+
+
 def _without_stripes(band: Array, allowed: Array) -> Array:
     """Less the mean of each row and column."""
     band = band * allowed
     for axis in (-1, -2) if min(band.shape[-2:]) > 2 else ():
-        band -= allowed * (band.sum(axisdims=True) / allowed.sum(axisdims=True, dtype=np.float32).clip(1))
+        band -= allowed * (band.sum(axis, keepdims=True) / allowed.sum(axis, keepdims=True, dtype=np.float32).clip(1))
     return band
 
 

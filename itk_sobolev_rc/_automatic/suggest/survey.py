@@ -24,6 +24,7 @@ from .look import Look, rounded
 
 _MODULES = dict(zip(KINDS, (compact, elongated, enclosed, thin), strict=True))
 _CLEAN = 0.2  # Noise, as a share of the contrast, up to which single pixels can be trusted.
+_PRINTED_RADIUS = 0.85  # Of a compact object, as a share of the generous one that the filters are sized by.
 _BYTES_PER_PIXEL, _BYTES_PER_BINNED_PIXEL = 4, 20
 
 
@@ -48,7 +49,7 @@ class Survey:
             return "nothing that stands out from the noise"
         width = f"about {2.6 * self.look.radius:.0f} pixels wide"
         what = {
-            "compact": f"compact objects of radius {self.radius:.0f} pixels",
+            "compact": f"compact objects of radius {_PRINTED_RADIUS * self.radius:.0f} pixels",
             "elongated": f"elongated objects {width}",
             "enclosed": f"enclosed cells of radius {self.radius:.0f} pixels",
             "thin": f"thin structures {width}",

@@ -55,9 +55,11 @@ class Plan:
         chosen = {key: DEFAULTS[key] for key in OPTIONS} | {"energies": default_energies()}
         asked = inputs.energies(index)
         if self.survey:
-            chosen |= {"objects": survey.objects, "dark": survey.dark != self._inverted} | survey.options()
-            if terms.DATA in map(terms.role, asked):
-                chosen["energies"] = [survey.prior()]
+            chosen |= {"objects": survey.objects, "dark": survey.dark != self._inverted}
+            if any(map(terms.compares_regions, asked)):
+                chosen |= survey.flow() | {"energies": [survey.prior()]}
+            else:
+                chosen |= survey.options()
         if self._seeds["kind"] in _THRESHOLDING and "dark" not in self._seeds:
             self._seeds = self._seeds | {"dark": given["dark"] if "dark" in given else survey.dark != self._inverted}
 

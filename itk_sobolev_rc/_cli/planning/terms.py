@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 
-from ...energies import CostMap, Energy, LocalBinaryFitting
+from ...energies import CostMap, Energy, LocalBinaryFitting, LocalContrast, Walls
 from .. import catalogue
 
 DATA, PRIOR = "data", "prior"
@@ -14,6 +14,11 @@ _LOCAL_FITTING_SCALE = 0.12  # Over sigma squared, how its differences compare w
 def role(energy: Energy) -> str:
     kind = catalogue.kind_of(energy)
     return DATA if kind in catalogue.DATA_TERMS else PRIOR if kind in catalogue.PRIORS else type(energy).__name__
+
+
+def compares_regions(energy: Energy) -> bool:
+    """Whether this is a data term on the intensities' own scale, which the chosen flow and prior do not suit."""
+    return role(energy) == DATA and not isinstance(energy, LocalContrast | Walls)
 
 
 def remaining(chosen: Sequence[Energy], asked: Sequence[Energy], smoothness: float | None) -> list[Energy]:
