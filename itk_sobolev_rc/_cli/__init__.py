@@ -5,6 +5,7 @@ import gc
 import sys
 from collections.abc import Sequence
 
+from .._base.words import explain
 from . import arguments, batch
 
 
@@ -18,5 +19,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("sobolev-rc: interrupted", file=sys.stderr)
         return 130
     except Exception as error:
-        batch.complain("error", batch.explain(error))
+        batch.complain("error", explain(error))
         return 2

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base import checks
+from .._base.words import explain
 from .._files import reading
 from .._files.writing import Staging
 from .._measuring import table
@@ -19,13 +20,6 @@ from .job import Job, Report
 
 # The library's advice, in the command's words.
 _FLAGS = {"intensity_range": "--intensity-range", "outline()": "--point", "the prior's weight": "--smoothness"}
-
-
-def explain(error: BaseException) -> str:
-    """One line."""
-    text = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else str(error)
-    expected = isinstance(error, (ValueError, TypeError, OSError, ImportError, MemoryError)) and text
-    return " ".join((text if expected else f"{type(error).__name__}: {text}").split())
 
 
 def complain(kind: str, message: str) -> None:

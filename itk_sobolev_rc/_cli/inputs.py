@@ -81,7 +81,7 @@ class Inputs:
         initial, forbidden, fixed, padding = (
             None if m is None else np.asarray(m) for m in (*masks, self.padding(index))
         )
-        forbidden = either(forbidden, padding, not_finite(image.pixels, image.ndim))
+        forbidden = either(forbidden, padding, validation.not_finite(image.pixels, image.ndim))
         if settings.route(self.given) in ("auto", "model", "learn"):
             from .._automatic.padding import excluded
 
@@ -103,13 +103,6 @@ def _spacing(given: list[float], grid: Image) -> list[float]:
         return validation.as_spacing(given[::-1], grid.ndim)
     own = dict(zip(grid.scene_axes, given[::-1], strict=True))
     return [own.get(axis, step) for axis, step in enumerate(grid.spacing)]
-
-
-def not_finite(pixels: Array, ndim: int) -> Array | None:
-    """Where any channel is NaN or infinite; None if that is nowhere."""
-    if pixels.dtype.kind != "f" or np.isfinite([pixels.min(), pixels.max()]).all():
-        return None
-    return np.asarray(~np.isfinite(pixels).reshape(*pixels.shape[:ndim], -1).all(axis=-1))
 
 
 def either(*masks: Array | None) -> Array | None:

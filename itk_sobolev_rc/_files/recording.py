@@ -16,6 +16,13 @@ class Unreadable(ValueError):
     """Why a file cannot be used, in words that can follow its name."""
 
 
+class Ambiguous(Unreadable):
+    """The file holds several channels or images, and none of them has been chosen."""
+
+    what: str  #: such as "channels" or "DICOM series"
+    names: Sequence[str]
+
+
 @dataclass(frozen=True)
 class Choice:
     """The user's answers to what a file leaves open."""
@@ -112,4 +119,6 @@ def pick(what: str, option: str, answer: str | None, names: Sequence[str], advic
         return found
     offers = ", ".join(f"{k} ({name})" if name else str(k) for k, name in enumerate(names))
     problem = f"it has {len(names)} {what}" if answer is None else f"{answer!r} is not among its {what}"
-    raise Unreadable(f"{problem}; choose with {option}: {offers}{advice}")
+    error = Ambiguous(f"{problem}; choose with {option}: {offers}{advice}")
+    error.what, error.names = what, names
+    raise error

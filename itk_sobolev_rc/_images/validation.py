@@ -147,3 +147,10 @@ def filled(image: Array, forbidden: Array) -> Array:
     extremes(image, forbidden)
     allowed = forbidden == 0
     return np.where(allowed, image, np.median(image[allowed]) if allowed.any() else 0)
+
+
+def not_finite(pixels: Array, ndim: int) -> Array | None:
+    """Where any channel is NaN or infinite; None if that is nowhere."""
+    if pixels.dtype.kind != "f" or np.isfinite([pixels.min(), pixels.max()]).all():
+        return None
+    return np.asarray(~np.isfinite(pixels).reshape(*pixels.shape[:ndim], -1).all(axis=-1))

@@ -12,9 +12,10 @@ from ..._base.arrays import Array
 from ..._blocks import sources
 from ..._blocks.layout import Layout
 from ..._blocks.sources import Box, Stored
+from ..._images import validation
 from ..._images.image import Image
 from .. import settings
-from ..inputs import Frame, Inputs, either, not_finite
+from ..inputs import Frame, Inputs, either
 
 _WINDOW, _WINDOWS_PER_AXIS, _MOST_SAMPLES = {2: 1024, 3: 128}, 3, 4
 _DEFAULT_BLOCK = {2: 2048, 3: 256}
@@ -31,7 +32,9 @@ class LazyFrame:
         fill = _Fill.of(image) if settings.route(inputs.given) in ("auto", "model", "learn") else None
         pixels = self.image.pixels
         has_gaps = (
-            not_finite(pixels, image.ndim) is not None if sources.is_in_memory(pixels) else pixels.dtype.kind == "f"
+            validation.not_finite(pixels, image.ndim) is not None
+            if sources.is_in_memory(pixels)
+            else pixels.dtype.kind == "f"
         )
         self.forbidden: Any = masks[0] if len(masks) == 1 else None
         if has_gaps or fill or len(masks) > 1:
@@ -126,6 +129,6 @@ class _Excluded:
         found = [mask[box] for mask in self._masks]
         if self._pixels is not None:
             pixels = self._pixels[box]
-            found += [not_finite(pixels, len(box)), self._fill.within(pixels, box) if self._fill else None]
+            found += [validation.not_finite(pixels, len(box)), self._fill.within(pixels, box) if self._fill else None]
         mask = either(*found)
         return np.zeros([len(range(part.start, part.stop, part.step)) for part in box], bool) if mask is None else mask
