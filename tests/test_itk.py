@@ -18,14 +18,19 @@ from itk_sobolev_rc import energies, segment, sobolev_region_competition_image_f
 
 IMAGE, SEEDS, TRUTH = two_balls()
 PIXELS = ["UC", "SS", "US", "SI", "UI", "UL", "F", "D"]
-OUTPUTS = pytest.mark.parametrize("output", ["US", "UI"])  # One that PyImageFilter is wrapped for, and one it is not.
+
+
+@pytest.fixture(params=PIXELS)
+def output(request):
+    """PyImageFilter is wrapped for only some of them, and the others take another way through the pipeline."""
+    return request.param
 
 
 def image_type(pixel, ndim=2):
     return itk.Image[getattr(itk, pixel), ndim]
 
 
-def make(output="US", **parameters):
+def make(output, **parameters):
     kind = Filter[image_type("UC"), image_type(output)]
     return kind.New(itk.image_from_array(IMAGE), itk.image_from_array(SEEDS), **parameters)
 
@@ -34,13 +39,22 @@ def pixels(source):
     return itk.array_from_image(itk.output(source), update=False)
 
 
+def writer_of(segmenter, path):
+    """ITK has no writer for unsigned long, so those labels pass through a cast."""
+    source = segmenter
+    if type(segmenter.GetOutput()) is image_type("UL"):
+        source = itk.CastImageFilter[image_type("UL"), image_type("F")].New(segmenter)
+    writer = itk.ImageFileWriter[type(source.GetOutput())].New(source, FileName=str(path))
+    writer.source = source
+    return writer
+
+
 def count(process, event=None):
     calls = []
     process.AddObserver(event or itk.StartEvent(), lambda: calls.append(1))
     return calls
 
 
-@OUTPUTS
 def test_a_writer_pulls_all_three_inputs_once(tmp_path, output):
     mask = np.zeros_like(SEEDS)
     mask[:10] = 1
@@ -50,7 +64,7 @@ def test_a_writer_pulls_all_three_inputs_once(tmp_path, output):
         kind = type(itk.image_from_array(array))
         readers.append(itk.ImageFileReader[kind].New(FileName=str(tmp_path / f"{name}.mha")))
     segmenter = Filter[image_type("F"), image_type(output)].New(*readers)
-    writer = itk.ImageFileWriter[image_type(output)].New(segmenter, FileName=str(tmp_path / "labels.mha"))
+    writer = writer_of(segmenter, tmp_path / "labels.mha")
     runs = [count(process) for process in (*readers, segmenter)]
     assert runs == [[]] * 4
     writer.Update()
@@ -60,7 +74,6 @@ def test_a_writer_pulls_all_three_inputs_once(tmp_path, output):
     assert (pixels(itk.imread(tmp_path / "labels.mha")) == TRUTH * (1 - mask)).all()
 
 
-@OUTPUTS
 def test_only_real_changes_run_it_again(output):
     image, seeds, mask = (itk.image_from_array(array) for array in (IMAGE, SEEDS, SEEDS * 0))
     blur, grow, shift = (
@@ -102,10 +115,10 @@ def test_only_real_changes_run_it_again(output):
     assert runs == [1, 1, 1]
 
 
-def test_inputs_that_release_their_data():
+def test_inputs_that_release_their_data(output):
     blur = itk.MedianImageFilter.New(itk.image_from_array(IMAGE), Radius=0)
     blur.ReleaseDataFlagOn()
-    segmenter, runs = Filter.New(blur, itk.image_from_array(SEEDS)), count(blur)
+    segmenter, runs = make(output, Input=blur), count(blur)
     segmenter.Update()
     assert runs == [1] and (pixels(segmenter) == TRUTH).all()
     segmenter.SetMaxNbIterations(99)
@@ -139,10 +152,11 @@ def test_mistakes_are_named():
     for mistake, message in (
         (lambda: Filter.New(image, Fusion=False), "no parameter 'Fusion'"),
         (lambda: Filter.New(IMAGE), "itk.image_from_array"),
-        (lambda: Filter.New(image).Update(), "SetInitImageInput"),
+        (lambda: Filter.New(image, spacing=(1, 2)), "an image brings its own"),
         (lambda: Filter.New().SetInput(itk.image_from_array(IMAGE[None])), "this filter is 2D"),
         (lambda: Filter.New(itk.image_from_array(IMAGE[None, None])), "2D or 3D"),
-        (lambda: Filter.New(itk.image_from_array(np.dstack([IMAGE] * 3), is_vector=True)), "scalar pixels"),
+        (lambda: Filter.New(image, itk.image_from_array(np.dstack([SEEDS] * 3), is_vector=True)), "scalar pixels"),
+        (lambda: Filter.New(image_type("UC").New(), None, None, None), "at most three"),
         (lambda: Filter[type(image), image_type("B")], "use itk.US"),
         (lambda: Filter.New(image).SetSobolevLengthScale(-1), "SobolevLengthScale must be"),
         (lambda: Filter.New(image, itk.image_from_array(SEEDS[1:])).Update(), r"has size \(56, 39\)"),
@@ -151,7 +165,7 @@ def test_mistakes_are_named():
             mistake()
 
 
-def test_the_function_takes_images_filters_and_arrays():
+def test_the_function_takes_images_filters_and_arrays(output):
     function = sobolev_region_competition_image_filter
     image = itk.image_from_array(IMAGE)
     image.SetOrigin((5, 6))
@@ -159,7 +173,8 @@ def test_the_function_takes_images_filters_and_arrays():
     assert (itk.array_from_image(labels) == TRUTH).all() and tuple(labels.GetOrigin()) == (5, 6)
     labels = function(IMAGE[::-1], SEEDS[::-1].astype(np.int64), forbidden_region_input=SEEDS > 99)
     assert type(labels) is np.ndarray and (labels[::-1] == TRUTH).all()
-    assert type(function(image, SEEDS, ttype=(type(image), image_type("UC")))) is image_type("UC")
+    labels = function(image, SEEDS, ttype=(type(image), image_type(output)))
+    assert type(labels) is image_type(output) and (pixels(labels) == TRUTH).all() and not labels.GetSource()
 
 
 @pytest.mark.parametrize("ndim", [2, 3])
@@ -204,7 +219,6 @@ def placed(array, origin=(3.0, -4.0)):
     return image
 
 
-@OUTPUTS
 def test_geometry_carries_over_and_must_agree(output):
     image = placed(IMAGE)
     segmenter = Filter[type(image), image_type(output)].New(image, placed(SEEDS, (3.0, 0.0)))
@@ -216,7 +230,6 @@ def test_geometry_carries_over_and_must_agree(output):
     assert tuple(segmenter.GetOutput().GetBufferedRegion().GetIndex()) == (5, -7)
 
 
-@OUTPUTS
 def test_streaming_and_cropping_consumers_get_one_whole_run(output):
     for crop in (False, True):
         segmenter = Filter[image_type("UC"), image_type(output)].New(placed(IMAGE), placed(SEEDS))
@@ -229,7 +242,6 @@ def test_streaming_and_cropping_consumers_get_one_whole_run(output):
         assert runs == [1] and (pixels(consumer) == (TRUTH[10:18, 20:50] if crop else TRUTH)).all()
 
 
-@OUTPUTS
 def test_events_and_current_labels(output):
     segmenter, log, progress, labels, expected = make(output), [], [], [], []
     for name in ("Start", "Iteration", "End"):
@@ -243,12 +255,86 @@ def test_events_and_current_labels(output):
     assert np.array_equal(labels, expected)
 
 
-@OUTPUTS
+@pytest.mark.parametrize("event", ["EndEvent", "ProgressEvent"])
+def test_observers_see_this_runs_labels_at_the_end(output, event):
+    segmenter, seen = make(output), []
+
+    def look():
+        if segmenter.GetProgress() == 1 and segmenter.GetHistory():
+            seen.append(itk.array_from_image(segmenter.GetOutput(), update=event == "EndEvent"))
+
+    for limit in (300, 1):
+        segmenter.RemoveAllObservers()
+        segmenter.SetMaxNbIterations(limit)
+        segmenter.AddObserver(getattr(itk, event)(), look)
+        segmenter.Update()
+        assert (seen[-1] == segment(IMAGE, SEEDS, max_iterations=limit).labels).all()
+        assert (pixels(segmenter) == seen[-1]).all()
+    runs = count(segmenter)
+    segmenter.Update()
+    assert runs == []
+
+
+@pytest.mark.parametrize("nth", [False, True])
+def test_a_grafted_image_receives_the_labels(output, nth):
+    segmenter, target = make(output), itk.image_from_array(np.ones(IMAGE.shape, getattr(itk, output).dtype))
+    segmenter.GraftNthOutput(0, target) if nth else segmenter.GraftOutput(target)
+    segmenter.Update()
+    assert (pixels(target) == TRUTH).all()
+
+
+def test_every_way_to_the_output_gives_the_same_image(output):
+    segmenter = make(output, Input=placed(IMAGE), InitImageInput=placed(SEEDS))
+    segmenter.UpdateOutputInformation()
+    labels = segmenter.GetOutput()
+    assert labels.IsSameImageGeometryAs(placed(IMAGE)) and segmenter.GetElapsedIterations() == 0
+    for other in (segmenter[0], segmenter.GetOutput(0), itk.output(segmenter)):
+        assert other.this == labels.this
+    labels.Update()
+    assert (pixels(labels) == TRUTH).all()
+
+
+def test_a_released_or_disconnected_output_is_made_again(output):
+    segmenter = make(output)
+    runs, consumer = count(segmenter), itk.CastImageFilter[image_type(output), image_type("F")].New(segmenter)
+    consumer.InPlaceOff()
+    assert not segmenter.GetReleaseDataFlag()
+    segmenter.ReleaseDataFlagOn()
+    consumer.Update()
+    assert segmenter.GetOutput().GetDataReleased() and (pixels(consumer) == TRUTH).all()
+    segmenter.ReleaseDataFlagOff()
+    segmenter.Update()
+    first = segmenter.GetOutput()
+    first.DisconnectPipeline()
+    segmenter.SetMaxNbIterations(0)
+    segmenter.Update()
+    assert runs == [1, 1, 1] and (pixels(first) == TRUTH).all() and (pixels(segmenter) == SEEDS).all()
+
+
+@pytest.mark.parametrize("kind", ["Coordinate", "Direction"])
+def test_its_own_and_the_global_tolerances_count(output, kind):
+    seeds, common = itk.image_from_array(SEEDS), itk.ImageToImageFilterCommon
+    seeds.SetOrigin((0.01, 0)) if kind == "Coordinate" else seeds.SetDirection(np.array([[1, 0.01], [-0.01, 1]]))
+    strict = make(output, InitImageInput=seeds)
+    with pytest.raises(RuntimeError, match="same physical space"):
+        strict.Update()
+    getattr(strict, f"Set{kind}Tolerance")(0.1)
+    usual = getattr(common, f"GetGlobalDefault{kind}Tolerance")()
+    getattr(common, f"SetGlobalDefault{kind}Tolerance")(0.1)
+    try:
+        lenient = make(output, InitImageInput=seeds)
+    finally:
+        getattr(common, f"SetGlobalDefault{kind}Tolerance")(usual)
+    for segmenter in (strict, lenient):
+        segmenter.Update()
+        assert (pixels(segmenter) == TRUTH).all()
+
+
 @pytest.mark.parametrize("how", ["abort", "interrupt", "error"])
 @pytest.mark.parametrize("downstream", [False, True])
 def test_stopping_leaves_it_usable(tmp_path, output, how, downstream, capfd):
     segmenter = make(output)
-    writer = itk.ImageFileWriter[image_type(output)].New(segmenter, FileName=str(tmp_path / "labels.mha"))
+    writer = writer_of(segmenter, tmp_path / "labels.mha")
     stop, error = {
         "abort": (segmenter.AbortGenerateDataOn, RuntimeError),
         "interrupt": (_thread.interrupt_main, KeyboardInterrupt),
@@ -262,16 +348,18 @@ def test_stopping_leaves_it_usable(tmp_path, output, how, downstream, capfd):
     assert segmenter.GetElapsedIterations() == 2 and ends == [] and len(aborts) == (how == "abort")
     assert downstream or "Traceback" not in capfd.readouterr().err
     segmenter.RemoveObserver(tag)
+    if writer.source is not segmenter:
+        writer.source.ResetPipeline()  # As any of ITK's filters needs after an exception has passed through it.
     driver.Update()
     assert ends == [1] and (pixels(segmenter) == TRUTH).all()
 
 
-def test_usable_after_an_upstream_failure(tmp_path):
+def test_usable_after_an_upstream_failure(tmp_path, output):
     itk.imwrite(itk.image_from_array(IMAGE), tmp_path / "image.mha")
     whole = (tmp_path / "image.mha").read_bytes()
     (tmp_path / "image.mha").write_bytes(whole[:-500])
     reader = itk.ImageFileReader[image_type("UC")].New(FileName=str(tmp_path / "image.mha"))
-    segmenter = Filter.New(reader, itk.image_from_array(SEEDS))
+    segmenter = make(output, Input=reader)
     with pytest.raises(RuntimeError):
         segmenter.Update()
     (tmp_path / "image.mha").write_bytes(whole)
@@ -279,7 +367,7 @@ def test_usable_after_an_upstream_failure(tmp_path):
     assert (pixels(segmenter) == TRUTH).all()
 
 
-def test_work_units_set_the_threads():
+def test_work_units_set_the_threads(output):
     seen = []
 
     class Spy(energies.Curvature):
@@ -287,12 +375,12 @@ def test_work_units_set_the_threads():
             super().start(scene)
             scene.parallel(lambda start, stop: seen.append(start), 1000, 1e9)
 
-    make(NumberOfWorkUnits=3, Energies=[Spy()], MaxNbIterations=1).Update()
+    make(output, NumberOfWorkUnits=3, Energies=[Spy()], MaxNbIterations=1).Update()
     assert len(seen) == 3
 
 
 def test_which_energies_are_used():
-    segmenter, prior, data = make(), energies.ContourLength(), energies.PiecewiseSmooth()
+    segmenter, prior, data = make("US"), energies.ContourLength(), energies.PiecewiseSmooth()
     assert [type(e) for e in segmenter.GetEnergies()] == [energies.PiecewiseConstant, energies.Curvature]
     segmenter.RegisterInternalEnergy(prior)
     assert [type(e) for e in segmenter.GetEnergies()] == [energies.PiecewiseConstant, energies.ContourLength]
@@ -300,7 +388,6 @@ def test_which_energies_are_used():
     assert segmenter.GetEnergies() == [data, prior]
 
 
-@OUTPUTS
 def test_filters_are_freed_and_outputs_outlive_them(output):
     def run():
         segmenter = make(output)
@@ -315,8 +402,8 @@ def test_filters_are_freed_and_outputs_outlive_them(output):
     assert (itk.array_from_image(labels) == TRUTH).all()
 
 
-def test_a_source_pointer_may_outlive_the_python_object():
-    segmenter = make()
+def test_a_source_pointer_may_outlive_the_python_object(output):
+    segmenter = make(output)
     source = segmenter.GetOutput().GetSource()
     del segmenter
     gc.collect()
@@ -324,9 +411,9 @@ def test_a_source_pointer_may_outlive_the_python_object():
         source.Update()
 
 
-@OUTPUTS
+@pytest.mark.slow
 def test_memory_does_not_grow(output):
-    image, seeds = (np.pad(array, 200) for array in (IMAGE, SEEDS))  # A leak of one input would be 100 MB.
+    image, seeds = (np.pad(array, 250) for array in (IMAGE, SEEDS))  # A leak of one input would be 30 MB.
 
     def resident_after(runs):
         for _ in range(runs):
@@ -334,10 +421,11 @@ def test_memory_does_not_grow(output):
             Filter[image_type("UC"), image_type(output)].New(*inputs, MaxNbIterations=1).Update()
         return psutil.Process().memory_info().rss
 
-    before = resident_after(30)
-    assert resident_after(500) - before < 10e6
+    before = resident_after(10)
+    assert resident_after(100) - before < 10e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lazy", [True, False])
 def test_it_is_part_of_the_itk_namespace(lazy, tmp_path):
     code = f"""

@@ -68,7 +68,7 @@ def test_mistakes_are_named():
         ((placed(IMAGE), placed(SEEDS, (1, 1))), "same physical space"),
         ((placed(IMAGE), placed(SEEDS), placed(SEEDS[1:])), "forbidden and the image"),
         ((IMAGE, placed(SEEDS)), "GetImageFromArray"),
-        ((sitk.Compose([placed(IMAGE)] * 3), placed(SEEDS)), "3 components"),
+        ((placed(IMAGE), sitk.Compose([placed(SEEDS)] * 3)), "3 components"),
         ((placed(IMAGE), sitk.LabelImageToLabelMap(placed(SEEDS))), "LabelMapToLabel"),
         ((placed(IMAGE + 0j), placed(SEEDS)), "components|real numbers"),
     ):
@@ -76,6 +76,27 @@ def test_mistakes_are_named():
             SobolevRegionCompetition(*arguments)
     with pytest.raises(TypeError, match="must be a NumPy array"):
         segment(placed(IMAGE), SEEDS)
+
+
+@pytest.mark.parametrize("kind", ["Coordinate", "Direction"])
+@pytest.mark.parametrize(("tolerance", "error"), [(0.1, 0.01), (0.1, 0.15), (1e-6, 0.01), (1e-9, 1e-7), (1e-6, 1e-7)])
+def test_it_accepts_the_geometries_that_simpleitk_does(kind, tolerance, error):
+    def accepts(function):
+        try:
+            function(image, seeds)
+        except (RuntimeError, ValueError) as refusal:
+            assert "same physical space" in str(refusal)
+            return False
+        return True
+
+    image, seeds = placed(IMAGE), placed(SEEDS)
+    seeds.SetOrigin((3 + error / 2, -4)) if kind == "Coordinate" else seeds.SetDirection((0.6 + error, -0.8, 0.8, 0.6))
+    usual = getattr(sitk.ProcessObject, f"GetGlobalDefault{kind}Tolerance")()
+    getattr(sitk.ProcessObject, f"SetGlobalDefault{kind}Tolerance")(tolerance)
+    try:
+        assert accepts(SobolevRegionCompetition) == accepts(sitk.Mask) == (error < tolerance)
+    finally:
+        getattr(sitk.ProcessObject, f"SetGlobalDefault{kind}Tolerance")(usual)
 
 
 def test_three_interfaces_agree_on_unequal_spacing_and_take_each_others_images():

@@ -1,18 +1,14 @@
-"""The parameters of the ITK filter and the SimpleITK filter, declared once."""
+"""The plain parameters of the ITK filter and the SimpleITK filter."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any, cast
 
 from .._base import checks
-from .._base.arrays import Array
 from .._core.options import OPTIONS
-from .._core.problem import as_energies, as_energy, default_energies
-from .._core.result import Progress, Result
-from .._core.segment import DEFAULTS, segment
-from ..energies import Energy
+from .._core.segment import DEFAULTS
 
 #: The filters' name for each of ``segment``'s options that they take unchanged.
-_KEYWORDS = {
+KEYWORDS = {
     "MaxNbIterations": "max_iterations",
     "AllowFusion": "allow_fusion",
     "AllowFission": "allow_fission",
@@ -23,149 +19,179 @@ _KEYWORDS = {
     "SobolevDistance": "sobolev_distance",
     "L2Finish": "l2_finish",
     "IntensityRange": "intensity_range",
+    "KeepValues": "keep_values",
 }
 _DEFAULTS: dict[str, Any] = {
-    **{name: DEFAULTS[keyword] for name, keyword in _KEYWORDS.items()},
+    **{name: DEFAULTS[keyword] for name, keyword in KEYWORDS.items()},
     "UseSobolevGradients": True,
     "UseImageSpacing": True,
 }
 
+_Range = Sequence[float] | Sequence[Sequence[float]]
 
-class FilterParameters:
-    """Set, Get, On and Off methods for all parameters, the energies, and the measurements of the last run."""
 
-    #: Other names that keyword arguments may use, in lower case without underscores.
-    _ALIASES: ClassVar[dict[str, str]] = {keyword.replace("_", ""): name for name, keyword in _KEYWORDS.items()}
+class Parameters:
+    """Set, Get, On and Off methods for ``segment``'s plain options.
 
-    def _initialise_parameters(self) -> None:
-        self._values = dict(_DEFAULTS)
-        self._external: list[Energy] = []
-        self._internal: list[Energy] = []
-        self._elapsed, self._converged = 0, False
-        self._history: list[Any] = []
-        self._current: Progress | None = None
+    Until a parameter is set, Get gives ``segment``'s default, and ``outline`` or ``suggest`` may choose otherwise.
+    """
+
+    def _initialise(self) -> None:
+        self._given: dict[str, Any] = {}
+        self._defaults_overruled = False  # Whether the last run made choices of its own for what was not given.
 
     def _changed(self) -> None:
         """Called whenever the result may have become out of date."""
 
-    def _energy_changed(self, energy: Energy) -> None:
-        if any(energy is registered for registered in self._external + self._internal):
+    def _get(self, name: str) -> Any:
+        return self._given.get(name, _DEFAULTS[name])
+
+    def _set(self, name: str, value: Any) -> None:
+        value = OPTIONS.get(KEYWORDS.get(name, name), checks.flag)(name, value)
+        changed = value != self._get(name) or (name not in self._given and self._defaults_overruled)
+        self._given[name] = value
+        if changed:
             self._changed()
 
-    def _register(self, group: list[Energy], energy: Energy) -> None:
-        as_energy(energy)
-        if not any(energy is registered for registered in self._external + self._internal):
-            group.append(energy)
-            energy._watch(self)
-            self._changed()
+    def _given_options(self) -> dict[str, Any]:
+        """The parameters that have been set, as keywords of ``segment``."""
+        options = {KEYWORDS[name]: value for name, value in self._given.items() if name in KEYWORDS}
+        if "UseSobolevGradients" in self._given:
+            options["gradient"] = "sobolev" if self.GetUseSobolevGradients() else "l2"
+        return options
 
-    def RegisterExternalEnergy(self, energy: Energy) -> None:
-        """Add a data term. Until one is registered, the filter uses ``PiecewiseConstant()``."""
-        self._register(self._external, energy)
+    def _described(self) -> dict[str, Any]:
+        return _DEFAULTS | self._given
 
-    def RegisterInternalEnergy(self, energy: Energy) -> None:
-        """Add a prior. While no energy at all is registered, the filter uses ``Curvature(weight=0.04)``."""
-        self._register(self._internal, energy)
+    def SetMaxNbIterations(self, value: int) -> None:
+        """A contour travels at most one pixel in an iteration. Default: 300."""
+        self._set("MaxNbIterations", value)
 
-    def SetEnergies(self, energies: Sequence[Energy] | None) -> None:
-        """Replace all energies by exactly these; None restores the defaults."""
-        as_energies(energies)
-        wanted = [] if energies is None else list(energies) if isinstance(energies, Sequence) else [energies]
-        if list(map(id, wanted)) != list(map(id, self.GetEnergies() if wanted else self._external + self._internal)):
-            self._external, self._internal = wanted, []
-            for energy in wanted:
-                energy._watch(self)
-            self._changed()
+    def GetMaxNbIterations(self) -> int:
+        return int(self._get("MaxNbIterations"))
 
-    def GetEnergies(self) -> list[Energy]:
-        """The energies that a run would use."""
-        data, prior = default_energies()
-        return self._external + self._internal if self._external else [data, *(self._internal or [prior])]
+    def SetAllowFusion(self, value: bool) -> None:
+        """Whether similar regions merge when they touch. Default: on."""
+        self._set("AllowFusion", value)
 
-    def GetElapsedIterations(self) -> int:
-        return self._elapsed
+    def GetAllowFusion(self) -> bool:
+        return bool(self._get("AllowFusion"))
 
-    def GetConverged(self) -> bool:
-        return self._converged
+    def AllowFusionOn(self) -> None:
+        self.SetAllowFusion(True)
 
-    def GetHistory(self) -> list[Any]:
-        """For each iteration of the last complete run, the flow and the counts of particles, moves and regions."""
-        return list(self._history)
+    def AllowFusionOff(self) -> None:
+        self.SetAllowFusion(False)
 
-    def _set_keywords(self, keywords: dict[str, Any]) -> None:
-        """Accepts ``AllowFusion``, ``allowFusion`` and ``allow_fusion``, and the names that ``segment`` uses."""
-        setters = {name[3:].lower(): name[3:] for name in dir(self) if name.startswith("Set")} | self._ALIASES
-        for keyword, value in keywords.items():
-            if keyword == "gradient":
-                keyword, value = "UseSobolevGradients", OPTIONS[keyword](keyword, value) == "sobolev"
-            name = setters.get(keyword.replace("_", "").lower())
-            if name is None:
-                raise TypeError(f"SobolevRegionCompetitionImageFilter has no parameter {keyword!r}")
-            getattr(self, "Set" + name)(value)
+    def SetAllowFission(self, value: bool) -> None:
+        """Whether regions may split. Default: on."""
+        self._set("AllowFission", value)
 
-    def _describe_parameters(self) -> str:
-        values = self._values | {"Energies": self.GetEnergies(), "ElapsedIterations": self._elapsed}
-        return "".join(f"  {name}: {value}\n" for name, value in (values | {"Converged": self._converged}).items())
+    def GetAllowFission(self) -> bool:
+        return bool(self._get("AllowFission"))
 
-    def _segment(
-        self,
-        image: Array,
-        initial: Array,
-        forbidden: Array | None,
-        spacing: Sequence[float],
-        threads: int,
-        on_iteration: Callable[[float], None],
-    ) -> Result:
-        """``spacing`` is in ITK's axis order. ``on_iteration`` gets the share of the iteration limit that is used."""
-        values = dict(self._values)
+    def AllowFissionOn(self) -> None:
+        self.SetAllowFission(True)
 
-        def report(progress: Progress) -> None:
-            self._elapsed, self._current = progress.iteration, progress
-            try:
-                on_iteration(progress.iteration / values["MaxNbIterations"])
-            finally:
-                self._current = None
+    def AllowFissionOff(self) -> None:
+        self.SetAllowFission(False)
 
-        self._elapsed, self._converged, self._history = 0, False, []
-        result = segment(
-            image,
-            initial,
-            energies=self.GetEnergies(),
-            gradient="sobolev" if values["UseSobolevGradients"] else "l2",
-            spacing=tuple(spacing)[::-1] if values["UseImageSpacing"] else None,
-            forbidden=forbidden,
-            threads=threads,
-            callback=report,
-            **{keyword: values[name] for name, keyword in _KEYWORDS.items()},
-        )
-        self._converged, self._history = result.converged, result.history
-        return result
+    def SetAllowHandles(self, value: bool) -> None:
+        """Whether regions may gain holes or handles. Default: on."""
+        self._set("AllowHandles", value)
 
-    def _current_labels(self) -> Array:
-        if self._current is None:
-            raise RuntimeError("GetCurrentLabels works only inside an observer of the iteration or progress event")
-        return self._current.labels
+    def GetAllowHandles(self) -> bool:
+        return bool(self._get("AllowHandles"))
 
+    def AllowHandlesOn(self) -> None:
+        self.SetAllowHandles(True)
 
-def _declare(name: str) -> None:
-    check = OPTIONS[_KEYWORDS[name]] if name in _KEYWORDS else checks.flag
+    def AllowHandlesOff(self) -> None:
+        self.SetAllowHandles(False)
 
-    def set_value(self: FilterParameters, value: Any, *more: Any) -> None:
-        value = check(name, (value, *more) if more else value)
-        if value != self._values[name]:
-            self._values[name] = value
-            self._changed()
+    def SetKeepValues(self, value: bool) -> None:
+        """Whether all parts of one initial value keep that value, also after a split. Default: off."""
+        self._set("KeepValues", value)
 
-    methods: dict[str, Callable[..., Any]] = {f"Set{name}": set_value, f"Get{name}": lambda self: self._values[name]}
-    if check is checks.flag:
-        methods[f"{name}On"] = lambda self: set_value(self, True)
-        methods[f"{name}Off"] = lambda self: set_value(self, False)
-    meaning = f"``segment``'s ``{_KEYWORDS[name]}``" if name in _KEYWORDS else name
-    for method_name, method in methods.items():
-        method.__name__ = method.__qualname__ = method_name
-        method.__doc__ = f"{meaning}. Default: {_DEFAULTS[name]}."
-        setattr(FilterParameters, method_name, method)
+    def GetKeepValues(self) -> bool:
+        return bool(self._get("KeepValues"))
 
+    def KeepValuesOn(self) -> None:
+        self.SetKeepValues(True)
 
-for _name in _DEFAULTS:
-    _declare(_name)
+    def KeepValuesOff(self) -> None:
+        self.SetKeepValues(False)
+
+    def SetRegionMergingThreshold(self, value: float) -> None:
+        """Regions merge if their intensities diverge by less than this. Usually 0.02 to 0.5; default: 0.2."""
+        self._set("RegionMergingThreshold", value)
+
+    def GetRegionMergingThreshold(self) -> float:
+        return float(self._get("RegionMergingThreshold"))
+
+    def SetUseSobolevGradients(self, value: bool) -> None:
+        """On (the default) copes with far more noise; off is the L2 flow."""
+        self._set("UseSobolevGradients", value)
+
+    def GetUseSobolevGradients(self) -> bool:
+        return bool(self._get("UseSobolevGradients"))
+
+    def UseSobolevGradientsOn(self) -> None:
+        self.SetUseSobolevGradients(True)
+
+    def UseSobolevGradientsOff(self) -> None:
+        self.SetUseSobolevGradients(False)
+
+    def SetL2Finish(self, value: bool) -> None:
+        """Go on with the L2 flow once the Sobolev flow has settled, which suits clean images. Default: on."""
+        self._set("L2Finish", value)
+
+    def GetL2Finish(self) -> bool:
+        return bool(self._get("L2Finish"))
+
+    def L2FinishOn(self) -> None:
+        self.SetL2Finish(True)
+
+    def L2FinishOff(self) -> None:
+        self.SetL2Finish(False)
+
+    def SetSobolevLengthScale(self, value: float | str) -> None:
+        """In pixels of the finest axis, usually 8 to 20; or ``"contour"``, each contour's own length. Default: 12."""
+        self._set("SobolevLengthScale", value)
+
+    def GetSobolevLengthScale(self) -> float | str:
+        return cast(float | str, self._get("SobolevLengthScale"))
+
+    def SetSobolevEpsilon(self, value: float) -> None:
+        """The kernel's shape; larger values flatten it. Default: 1/24."""
+        self._set("SobolevEpsilon", value)
+
+    def GetSobolevEpsilon(self) -> float:
+        return float(self._get("SobolevEpsilon"))
+
+    def SetSobolevDistance(self, value: str) -> None:
+        """``"euclidean"`` (the default), or ``"geodesic"``, which keeps the two sides of a filament apart."""
+        self._set("SobolevDistance", value)
+
+    def GetSobolevDistance(self) -> str:
+        return str(self._get("SobolevDistance"))
+
+    def SetIntensityRange(self, value: float | _Range | None, *more: float | Sequence[float]) -> None:
+        """The two values that map to 0 and 1, or such a pair for each channel. Default: None, the image's range."""
+        self._set("IntensityRange", (value, *more) if more else value)
+
+    def GetIntensityRange(self) -> tuple[Any, ...] | None:
+        return cast(tuple[Any, ...] | None, self._get("IntensityRange"))
+
+    def SetUseImageSpacing(self, value: bool) -> None:
+        """Off takes the pixels to be squares or cubes. Default: on."""
+        self._set("UseImageSpacing", value)
+
+    def GetUseImageSpacing(self) -> bool:
+        return bool(self._get("UseImageSpacing"))
+
+    def UseImageSpacingOn(self) -> None:
+        self.SetUseImageSpacing(True)
+
+    def UseImageSpacingOff(self) -> None:
+        self.SetUseImageSpacing(False)

@@ -1,7 +1,7 @@
 """The SimpleITK filter. This module never imports ``itk``."""
 
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 import SimpleITK as _sitk
@@ -10,16 +10,30 @@ from .._base import checks
 from .._base.arrays import Array
 from .._images import toolkits
 from .._images.image import Image
-from .parameters import FilterParameters
+from .keywords import COMPANIONS, set_keywords
+from .segmenter import Inputs, Segmenter
+
+_ARGUMENTS = {"InitImageInput": "initial_labels", "ForbiddenRegionInput": "forbidden"}
 
 
-def _viewed(name: str, image: Any) -> Image:
+def _viewed(name: str, image: Any, vectors: bool = False) -> Image:
     if toolkits.toolkit(image) is None:
         raise TypeError(
             f"{name} must be a SimpleITK image, not {type(image).__name__}; "
             "convert an array with SimpleITK.GetImageFromArray, or use itk_sobolev_rc.segment"
         )
-    return toolkits.from_toolkit(name, image)
+    return toolkits.from_toolkit(name, image, vectors)
+
+
+def _aligned(name: str, image: Any, space: Image) -> Array:
+    other, process = _viewed(name, image), _sitk.ProcessObject
+    tolerances = process.GetGlobalDefaultCoordinateTolerance(), process.GetGlobalDefaultDirectionTolerance()
+    if not toolkits.within_tolerances(space, other, *tolerances):
+        raise ValueError(
+            f"{name} and the image do not occupy the same physical space: "
+            f"{other.describe_space()} against {space.describe_space()}"
+        )
+    return np.asarray(other.pixels)
 
 
 def _label_image(labels: Array, space: Image) -> _sitk.Image:
@@ -28,25 +42,19 @@ def _label_image(labels: Array, space: Image) -> _sitk.Image:
     return toolkits.to_sitk(space.holding(labels.astype(dtype, copy=False)))  # type: ignore[no-any-return]
 
 
-class SobolevRegionCompetitionImageFilter(FilterParameters):
-    """Segments a 2D or 3D image into connected regions, starting from initial labels.
+class SobolevRegionCompetitionImageFilter(Segmenter):
+    """Segments a 2D or 3D image, grey or with channels, into connected regions.
 
-    The parameters are those of :func:`itk_sobolev_rc.segment`, under the ITK filter's names.
+    From initial labels it runs :func:`itk_sobolev_rc.segment`, from hints :func:`itk_sobolev_rc.outline`, and with
+    neither it chooses as :func:`itk_sobolev_rc.suggest` does. The parameters have the ITK filter's names.
     """
 
-    _ALIASES: ClassVar[dict[str, str]] = FilterParameters._ALIASES | {
-        "threads": "NumberOfThreads",
-        "forbidden": "ForbiddenRegionInput",
-        "forbiddenregion": "ForbiddenRegionInput",
-    }
-
     def __init__(self) -> None:
-        self._initialise_parameters()
+        self._initialise()
         self._commands: list[tuple[int, Callable[[], object]]] = []
         self._threads: int = _sitk.ProcessObject.GetGlobalDefaultNumberOfThreads()
         self._progress, self._aborted = 0.0, False
-        self._initial: Any = None
-        self._forbidden: Any = None
+        self._companions: dict[str, _sitk.Image | None] = dict.fromkeys(COMPANIONS)
         self._space: Any = None
 
     def GetName(self) -> str:
@@ -57,11 +65,51 @@ class SobolevRegionCompetitionImageFilter(FilterParameters):
 
     def SetInitImageInput(self, initial_labels: _sitk.Image | None) -> None:
         """Initial labels for calls of ``Execute`` that give none."""
-        self._initial = initial_labels
+        self._companions["InitImageInput"] = initial_labels
+
+    def GetInitImageInput(self) -> _sitk.Image | None:
+        return self._companions["InitImageInput"]
 
     def SetForbiddenRegionInput(self, forbidden: _sitk.Image | None) -> None:
         """A mask of pixels that no region may enter, for calls of ``Execute`` that give none."""
-        self._forbidden = forbidden
+        self._companions["ForbiddenRegionInput"] = forbidden
+
+    def GetForbiddenRegionInput(self) -> _sitk.Image | None:
+        return self._companions["ForbiddenRegionInput"]
+
+    def SetFixedRegionInput(self, mask: _sitk.Image | None) -> None:
+        """Non-zero where pixels keep their initial label."""
+        self._companions["FixedRegionInput"] = mask
+
+    def GetFixedRegionInput(self) -> _sitk.Image | None:
+        return self._companions["FixedRegionInput"]
+
+    def SetInsideStrokesInput(self, strokes: _sitk.Image | None) -> None:
+        """A mask or label image of pixels inside the structures, with one value for each structure."""
+        self._companions["InsideStrokesInput"] = strokes
+
+    def GetInsideStrokesInput(self) -> _sitk.Image | None:
+        return self._companions["InsideStrokesInput"]
+
+    def SetOutsideStrokesInput(self, strokes: _sitk.Image | None) -> None:
+        """A mask of pixels that belong to no structure."""
+        self._companions["OutsideStrokesInput"] = strokes
+
+    def GetOutsideStrokesInput(self) -> _sitk.Image | None:
+        return self._companions["OutsideStrokesInput"]
+
+    def SetSeedList(self, points: Iterable[Any], *, physical: bool = False) -> None:
+        """SimpleITK's name for :meth:`SetSeeds`."""
+        self.SetSeeds(points, physical=physical)
+
+    def GetSeedList(self) -> list[tuple[float, ...]]:
+        return self.GetSeeds()
+
+    def SetOutsideSeedList(self, points: Iterable[Any], *, physical: bool = False) -> None:
+        self.SetOutsideSeeds(points, physical=physical)
+
+    def GetOutsideSeedList(self) -> list[tuple[float, ...]]:
+        return self.GetOutsideSeeds()
 
     def SetNumberOfThreads(self, threads: int) -> None:
         self._threads = checks.whole("NumberOfThreads", threads, 1)
@@ -100,34 +148,24 @@ class SobolevRegionCompetitionImageFilter(FilterParameters):
         self, image: _sitk.Image, initial_labels: _sitk.Image | None = None, forbidden: _sitk.Image | None = None
     ) -> _sitk.Image:
         """The labels, with the image's geometry."""
-        initial_labels = self._initial if initial_labels is None else initial_labels
-        forbidden = self._forbidden if forbidden is None else forbidden
-        if initial_labels is None:
-            raise TypeError("Execute needs initial labels; itk_sobolev_rc.seeds makes them")
-        space = _viewed("image", image)
-        initial = self._aligned("initial_labels", initial_labels, space)
-        mask = None if forbidden is None else self._aligned("forbidden", forbidden, space)
+        given = dict(zip(_ARGUMENTS, (initial_labels, forbidden), strict=True))
+        companions = self._companions | {name: value for name, value in given.items() if value is not None}
+        space = _viewed("image", image, vectors=True)
+        arrays = [
+            None if other is None else _aligned(_ARGUMENTS.get(name, name), other, space)
+            for name, other in companions.items()
+        ]
         self._progress, self._aborted, self._space = 0.0, False, space
         try:
             self._invoke(_sitk.sitkStartEvent)
             self._advance(0.0)
-            result = self._segment(space.pixels, initial, mask, space.spacing[::-1], self._threads, self._iterated)
+            labels = self._run(Inputs(space, *arrays), self._threads, self._iterated)
         finally:
             self._space = None
         self._progress = 1.0
         self._invoke(_sitk.sitkProgressEvent)
         self._invoke(_sitk.sitkEndEvent)
-        return _label_image(result.labels, space)
-
-    @staticmethod
-    def _aligned(name: str, image: Any, space: Image) -> Array:
-        other = _viewed(name, image)
-        if not other.same_space(space):
-            raise ValueError(
-                f"{name} and the image do not occupy the same physical space: "
-                f"{other.describe_space()} against {space.describe_space()}"
-            )
-        return other.pixels
+        return _label_image(labels, space)
 
     def _invoke(self, event: int) -> None:
         for wanted, function in list(self._commands):
@@ -147,13 +185,16 @@ class SobolevRegionCompetitionImageFilter(FilterParameters):
 
 
 def SobolevRegionCompetition(
-    image: _sitk.Image, initial_labels: _sitk.Image, forbidden: _sitk.Image | None = None, **parameters: Any
+    image: _sitk.Image,
+    initial_labels: _sitk.Image | None = None,
+    forbidden: _sitk.Image | None = None,
+    **parameters: Any,
 ) -> _sitk.Image:
     """Run :class:`SobolevRegionCompetitionImageFilter` once.
 
-    Keywords name its parameters (``allowFusion=False`` or ``allow_fusion=False``), or are those of
-    :func:`itk_sobolev_rc.segment`, such as ``energies=[...]``.
+    Keywords name its parameters (``allowFusion=False``, ``seedList=[(40, 52)]``), or are those of
+    :func:`itk_sobolev_rc.segment`, ``outline`` and ``suggest``, such as ``energies=[...]`` and ``objects="thin"``.
     """
     segmenter = SobolevRegionCompetitionImageFilter()
-    segmenter._set_keywords(parameters)
+    set_keywords(segmenter, parameters)
     return segmenter.Execute(image, initial_labels, forbidden)

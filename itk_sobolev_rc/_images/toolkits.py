@@ -8,6 +8,8 @@ import numpy as np
 from .._base.arrays import Array
 from .image import Image
 
+_DEFAULT_TOLERANCE = 1e-6  # ITK's and SimpleITK's, for coordinates and directions.
+
 
 def toolkit(value: Any) -> str | None:
     """``"itk"`` or ``"SimpleITK"`` for an object of that toolkit; None for arrays, ITK's array views included."""
@@ -68,6 +70,8 @@ def to_itk(given: Image) -> Any:
     elif array.dtype == np.int64:  # ITK wraps no signed 64-bit images.
         fits = array.min() >= -(2**31) and array.max() < 2**31
         array = array.astype(np.int32 if fits else np.uint64 if array.min() >= 0 else np.float64)
+    if given.channel_axis and array.dtype.kind in "iu" and array.dtype.itemsize > 2:  # Nor vectors of wide integers.
+        array = array.astype(np.float64)
     image = itk.image_from_array(array, is_vector=given.channel_axis is not None)
     spacing, origin, direction = given.xyz()
     image.SetSpacing(spacing)
@@ -97,7 +101,37 @@ def like(array: Array, image: Image) -> Any:
 
 def itk_like(array: Array, reference: Any) -> Any:
     """An ITK image of the array with the reference's geometry and start index."""
-    image = to_itk(Image.plain(array))
+    image = to_itk(Image.plain(array, (1.0,) * reference.GetImageDimension()))
+    channel_count = image.GetNumberOfComponentsPerPixel()
     image.CopyInformation(reference)
+    image.SetNumberOfComponentsPerPixel(channel_count)
     image.SetRegions(reference.GetLargestPossibleRegion())
     return image
+
+
+def start_index(image: Image) -> tuple[int, ...]:
+    """The toolkit's index (x, y, z) of the first pixel. Only ITK's can be other than 0."""
+    return tuple(image.source.GetBufferedRegion().GetIndex()) if toolkit(image.source) == "itk" else (0,) * image.ndim
+
+
+def without_spacing(image: Image) -> Image:
+    """A toolkit's image with a spacing of 1. The original stays as it is."""
+    if toolkit(image.source) == "itk":
+        other = type(image.source).New()
+        other.Graft(image.source)
+    else:
+        other = type(image.source)(image.source)
+    other.SetSpacing([1.0] * image.ndim)
+    return from_toolkit("the image", other, vectors=True)
+
+
+def within_tolerances(image: Image, other: Image, coordinate: float, direction: float) -> bool:
+    """Whether both lie in one space by ITK's rule. Unless a tolerance is tightened, ``same_space`` is enough too."""
+    if min(coordinate, direction) >= _DEFAULT_TOLERANCE and image.same_space(other):
+        return True
+    length = coordinate * image.spacing[-1]
+    return (
+        image.shape == other.shape
+        and np.allclose(image.origin + image.spacing, other.origin + other.spacing, rtol=0, atol=length)
+        and np.allclose(image.direction, other.direction, rtol=0, atol=direction)
+    )

@@ -7,28 +7,50 @@ import numpy as np
 
 from ..._base.arrays import Array
 from ..._images import toolkits
+from .links import channel_selector
 
 _SCALARS = ("UC", "SS", "US", "SI", "UI", "UL", "ULL", "F", "D", "B")
 _SIGNIFICAND_BITS = {"F": 24, "D": 53}
 
 
-def parameters(name: str, image_type: Any) -> tuple[Any, int]:
-    """The pixel type and dimension of a scalar 2D or 3D image type."""
+def _template(kind: Any) -> tuple[Any, tuple[Any, ...]]:
     try:
-        template, (pixel, dimension) = itk.template(image_type)
+        template, arguments = itk.template(kind)
     except (KeyError, TypeError, ValueError):
-        template = None
-    if template is not itk.Image or getattr(pixel, "short_name", None) not in _SCALARS:
-        found = getattr(image_type, "__name__", image_type)
-        raise TypeError(
-            f"{name} must be an itk.Image with scalar pixels, not {found}; of several channels, extract one"
-        )
+        return None, (None, None)
+    return template, arguments
+
+
+def _is_scalar(pixel: Any) -> bool:
+    return getattr(pixel, "short_name", None) in _SCALARS
+
+
+def has_channels(image_type: Any) -> bool:
+    template, (pixel, *_) = _template(image_type)
+    if template is itk.VectorImage:
+        return _is_scalar(pixel)
+    vectors = (itk.RGBPixel, itk.RGBAPixel, itk.Vector, itk.CovariantVector)
+    return template is itk.Image and any(_template(pixel)[0] is vector for vector in vectors)
+
+
+def parameters(name: str, image_type: Any, channels: bool = False) -> tuple[Any, int]:
+    """The pixel type and dimension of a 2D or 3D image type, which is scalar unless ``channels`` are allowed."""
+    template, arguments = _template(image_type)
+    if not (template is itk.Image and _is_scalar(arguments[0])) and not (channels and has_channels(image_type)):
+        wanted = "an image of real numbers, vectors or colours" if channels else "an itk.Image with scalar pixels"
+        raise TypeError(f"{name} must be {wanted}, not {getattr(image_type, '__name__', image_type)}")
+    pixel, dimension = arguments
     if dimension not in (2, 3):
         raise TypeError(f"{name} must be 2D or 3D, not {dimension}D")
     return pixel, dimension
 
 
-def as_image(name: str, value: Any) -> Any:
+def short_name(image_type: Any) -> str:
+    """As in the names of ITK's filters: IUC2, VIF3."""
+    return str(image_type.__name__).replace("itkVectorImage", "VI").replace("itkImage", "I")
+
+
+def as_image(name: str, value: Any, channels: bool = False) -> Any:
     """An ITK image from one, from a filter, or as a copy of a SimpleITK image."""
     kind = toolkits.toolkit(value)
     if kind is None:
@@ -36,9 +58,11 @@ def as_image(name: str, value: Any) -> Any:
             f"{name} must be an itk.Image or a filter, not {type(value).__name__}; convert an array with "
             "itk.image_from_array, or use sobolev_region_competition_image_filter"
         )
-    image = itk.output(value) if kind == "itk" else toolkits.to_itk(toolkits.from_toolkit(name, value))
-    if parameters(name, type(image))[0] is itk.B:  # No ITK filter takes these, so a copy joins the pipeline.
-        return toolkits.itk_like(toolkits.itk_pixels(image), image)
+    image = itk.output(value) if kind == "itk" else toolkits.to_itk(toolkits.from_toolkit(name, value, channels))
+    is_binary = parameters(name, type(image), channels)[0] is itk.B
+    if is_binary or (has_channels(type(image)) and channel_selector(type(image)) is None):
+        # No ITK filter takes these, so a copy joins the pipeline.
+        return toolkits.itk_like(toolkits.from_toolkit(name, image, channels).pixels, image)
     return image
 
 

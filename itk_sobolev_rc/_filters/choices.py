@@ -1,0 +1,64 @@
+"""What both filters tell ``suggest``."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from .._base import checks
+from .parameters import Parameters
+
+if TYPE_CHECKING:
+    from .._automatic.learn import Model
+
+
+class Choices(Parameters):
+    """With neither initial labels nor hints, the seeds and every parameter that is not set come from ``suggest``."""
+
+    def _initialise(self) -> None:
+        super()._initialise()
+        self._told: dict[str, Any] = {"objects": None, "dark": None, "model": None}
+
+    def _tell(self, keyword: str, value: Any) -> None:
+        if value != self._told[keyword]:
+            self._told[keyword] = value
+            self._changed()
+
+    def _described(self) -> dict[str, Any]:
+        return super()._described() | {keyword.capitalize(): value for keyword, value in self._told.items()}
+
+    def SetObjects(self, value: str | None) -> None:
+        """``"compact"``, ``"elongated"``, ``"enclosed"`` or ``"thin"``. Default: None, which finds out."""
+        from .._automatic.kinds import KINDS
+
+        self._tell("objects", None if value is None else checks.choice("Objects", value, KINDS))
+
+    def GetObjects(self) -> str | None:
+        objects: str | None = self._told["objects"]
+        return objects
+
+    def SetDark(self, value: bool | None) -> None:
+        """Whether the objects are darker than the background, or than their walls. Default: None, which finds out."""
+        self._tell("dark", None if value is None else checks.flag("Dark", value))
+
+    def GetDark(self) -> bool | None:
+        dark: bool | None = self._told["dark"]
+        return dark
+
+    def DarkOn(self) -> None:
+        self.SetDark(True)
+
+    def DarkOff(self) -> None:
+        self.SetDark(False)
+
+    def SetModel(self, model: "Model | str | os.PathLike[str] | None") -> None:
+        """A model from :func:`itk_sobolev_rc.learn`, or its file, in place of ``Objects`` and ``Dark``."""
+        from .._automatic.learn import Model
+
+        if isinstance(model, (str, os.PathLike)):
+            model = Model.load(model)
+        if model is not None and not isinstance(model, Model):
+            raise TypeError(f"Model must come from itk_sobolev_rc.learn, or be its file, not {model!r:.60}")
+        self._tell("model", model)
+
+    def GetModel(self) -> "Model | None":
+        model: Model | None = self._told["model"]
+        return model

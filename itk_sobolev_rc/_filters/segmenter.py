@@ -1,0 +1,123 @@
+"""What both filters do with their inputs: ``segment``, ``outline`` or ``suggest``."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Array
+from .._core.result import Progress, Result
+from .._core.segment import DEFAULTS, segment
+from .._engine.loop import Iteration
+from .._images import toolkits
+from .._images.image import Image
+from .choices import Choices
+from .cpp_methods import CppMethods
+from .hints import Hints
+
+
+class Inputs(NamedTuple):
+    """The arrays are those of ``keywords.COMPANIONS``, and lie on the image's grid."""
+
+    image: Image
+    initial: Array | None
+    forbidden: Array | None
+    fixed: Array | None
+    strokes: Array | None
+    outside_strokes: Array | None
+
+
+class Segmenter(CppMethods, Hints, Choices):
+    """All parameters, the run, and its measurements."""
+
+    def _initialise(self) -> None:
+        super()._initialise()
+        self._elapsed, self._converged = 0, False
+        self._history: list[Iteration] = []
+        self._suggested: dict[str, Any] = {}
+        self._current: Progress | None = None
+
+    def GetElapsedIterations(self) -> int:
+        return self._elapsed
+
+    def GetConverged(self) -> bool:
+        return self._converged
+
+    def GetHistory(self) -> list[Iteration]:
+        """For each iteration of the last complete run, the flow and the counts of particles, moves and regions."""
+        return list(self._history)
+
+    def GetSuggestedSettings(self) -> dict[str, Any]:
+        """The energies and options that ``suggest`` chose in the last run; empty if it was not asked."""
+        return dict(self._suggested)
+
+    def _describe_parameters(self) -> str:
+        values = self._described() | {"ElapsedIterations": self._elapsed, "Converged": self._converged}
+        return "".join(f"  {name}: {value}\n" for name, value in values.items())
+
+    def _current_labels(self) -> Array:
+        if self._current is None:
+            raise RuntimeError("GetCurrentLabels works only inside an observer of the iteration or progress event")
+        return _pixels(self._current.labels)
+
+    def _run(self, inputs: Inputs, threads: int, on_iteration: Callable[[float], None]) -> Array:
+        """The labels. ``on_iteration`` gets the share of the iteration limit that is used."""
+        self._elapsed, self._converged, self._history, self._suggested = 0, False, [], {}
+        hinted = self._has_hints() or inputs.strokes is not None or inputs.outside_strokes is not None
+        suggesting = not hinted and (inputs.initial is None or bool(self.GetObjects() or self.GetModel()))
+        self._defaults_overruled = hinted or suggesting
+        options: dict[str, Any] = self._given_options() | {"forbidden": inputs.forbidden, "threads": threads}
+        image = inputs.image if self.GetUseImageSpacing() else toolkits.without_spacing(inputs.image)
+        if suggesting:
+            options = self._with_suggestions(image, options)
+        options["callback"] = self._reporter(options.get("max_iterations", DEFAULTS["max_iterations"]), on_iteration)
+
+        if hinted:
+            result = self._outline(image, inputs, options)
+        else:
+            options |= {} if inputs.initial is None else {"initial_labels": inputs.initial}
+            options |= {"spacing": image.spacing, "channel_axis": image.channel_axis, "fixed": inputs.fixed}
+            result = segment(image.pixels, **options)
+        self._elapsed, self._converged, self._history = result.iterations, result.converged, result.history
+        return _pixels(result.labels)
+
+    def _with_suggestions(self, image: Image, given: dict[str, Any]) -> dict[str, Any]:
+        from .._automatic.suggest import suggest
+
+        passed = {keyword: given.get(keyword) for keyword in ("forbidden", "intensity_range", "threads")}
+        chosen = suggest(image.source, **passed, **self._told)
+        # Its mask is the user's with the padding added.
+        images = {
+            keyword: _pixels(chosen.pop(keyword)) for keyword in ("initial_labels", "forbidden") if keyword in chosen
+        }
+        self._suggested = {keyword: value for keyword, value in chosen.items() if keyword != "threads"}
+        return chosen | given | images | {"energies": self._energies_over(chosen["energies"])}
+
+    def _outline(self, image: Image, inputs: Inputs, options: dict[str, Any]) -> Result:
+        from .._automatic.outline import outline
+
+        if inputs.initial is not None:
+            raise ValueError("initial labels cannot go with hints; to grow the labels, give them as InsideStrokesInput")
+        if inputs.fixed is not None:
+            raise ValueError("FixedRegionInput cannot go with hints; mark those pixels by strokes, which are binding")
+        if self.GetObjects() or self.GetModel():
+            raise ValueError("Objects and Model find all objects, so they cannot go with hints; set them to None")
+        options.pop("keep_values", None)  # Structures always keep theirs.
+        return outline(image.source, **self._hints(inputs.image, inputs.strokes, inputs.outside_strokes), **options)
+
+    def _reporter(self, limit: int, on_iteration: Callable[[float], None]) -> Callable[[Progress], None]:
+        def report(progress: Progress) -> None:
+            self._elapsed, self._current = progress.iteration, progress
+            if self.GetVerbose():
+                print(f"iteration {progress.iteration}: moves {progress.moves}, regions {progress.regions}")
+            try:
+                on_iteration(min(progress.iteration / limit, 1.0))
+            finally:
+                self._current = None
+
+        return report
+
+
+def _pixels(value: Any) -> Array:
+    """Of an array, or of a toolkit's image that need not outlive them."""
+    return np.array(toolkits.from_toolkit("the labels", value).pixels) if toolkits.toolkit(value) else np.asarray(value)
