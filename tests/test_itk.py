@@ -151,6 +151,7 @@ def test_mistakes_are_named():
     image = itk.image_from_array(IMAGE)
     for mistake, message in (
         (lambda: Filter.New(image, Fusion=False), "no parameter 'Fusion'"),
+        (lambda: Filter.New(image).PushBackInput(image), "use SetInput"),
         (lambda: Filter.New(IMAGE), "itk.image_from_array"),
         (lambda: Filter.New(image, spacing=(1, 2)), "an image brings its own"),
         (lambda: Filter.New().SetInput(itk.image_from_array(IMAGE[None])), "this filter is 2D"),

@@ -22,6 +22,9 @@ class Choices(Parameters):
             self._told[keyword] = value
             self._changed()
 
+    def _is_told(self) -> bool:
+        return any(value is not None for value in self._told.values())
+
     def _described(self) -> dict[str, Any]:
         return super()._described() | {keyword.capitalize(): value for keyword, value in self._told.items()}
 

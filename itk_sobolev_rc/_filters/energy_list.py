@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._core.problem import as_energies, as_energy, default_energies
-from ..energies import ContourLength, Curvature, Energy, ParticlePotential
+from ..energies import ContourLength, Curvature, Energy, ParticlePotential, Smoothness
 from .parameters import Parameters
 
 
@@ -29,25 +29,22 @@ class EnergyList(Parameters):
             energy._watch(self)
             self._changed()
 
-    def _given_options(self) -> dict[str, Any]:
-        return super()._given_options() | ({"energies": self.GetEnergies()} if self._external or self._internal else {})
-
     def _energies_over(self, chosen: list[Energy]) -> list[Energy]:
-        """Priors alone replace only the priors among the chosen energies, so that a model's cost map stays."""
+        """Priors alone replace only the priors among the chosen energies, so that the data terms stay."""
         if self._external or not self._internal:
             return self._external + self._internal or chosen
-        priors = (Curvature, ContourLength, ParticlePotential)
+        priors = (Curvature, ContourLength, ParticlePotential, Smoothness)
         return [energy for energy in chosen if not isinstance(energy, priors)] + self._internal
 
     def _described(self) -> dict[str, Any]:
         return super()._described() | {"Energies": self.GetEnergies()}
 
     def RegisterExternalEnergy(self, energy: Energy) -> None:
-        """Add a data term. Beside priors alone, the filter uses ``PiecewiseConstant()``."""
+        """Add a data term. With one, the filter uses only the registered energies."""
         self._register(self._external, energy)
 
     def RegisterInternalEnergy(self, energy: Energy) -> None:
-        """Add a prior. While no energy at all is registered, the filter uses ``Curvature(weight=0.04)``."""
+        """Add a prior. Priors alone replace the filter's own prior, and leave it its data terms."""
         self._register(self._internal, energy)
 
     def SetEnergies(self, energies: Sequence[Energy] | None) -> None:
@@ -62,5 +59,4 @@ class EnergyList(Parameters):
 
     def GetEnergies(self) -> list[Energy]:
         """The energies that a run from initial labels would use."""
-        data, prior = default_energies()
-        return self._external + self._internal if self._external else [data, *(self._internal or [prior])]
+        return self._energies_over(default_energies())

@@ -64,12 +64,14 @@ class Segmenter(CppMethods, Hints, Choices):
         """The labels. ``on_iteration`` gets the share of the iteration limit that is used."""
         self._elapsed, self._converged, self._history, self._suggested = 0, False, [], {}
         hinted = self._has_hints() or inputs.strokes is not None or inputs.outside_strokes is not None
-        suggesting = not hinted and (inputs.initial is None or bool(self.GetObjects() or self.GetModel()))
+        suggesting = not hinted and (inputs.initial is None or self._is_told())
         self._defaults_overruled = hinted or suggesting
         options: dict[str, Any] = self._given_options() | {"forbidden": inputs.forbidden, "threads": threads}
         image = inputs.image if self.GetUseImageSpacing() else toolkits.without_spacing(inputs.image)
         if suggesting:
             options = self._with_suggestions(image, options)
+        elif not hinted:
+            options["energies"] = self.GetEnergies()
         options["callback"] = self._reporter(options.get("max_iterations", DEFAULTS["max_iterations"]), on_iteration)
 
         if hinted:
@@ -100,8 +102,10 @@ class Segmenter(CppMethods, Hints, Choices):
             raise ValueError("initial labels cannot go with hints; to grow the labels, give them as InsideStrokesInput")
         if inputs.fixed is not None:
             raise ValueError("FixedRegionInput cannot go with hints; mark those pixels by strokes, which are binding")
-        if self.GetObjects() or self.GetModel():
-            raise ValueError("Objects and Model find all objects, so they cannot go with hints; set them to None")
+        if self._is_told():
+            raise ValueError("Objects, Dark and Model are for finding all objects, not for hints; set them to None")
+        if self._external or self._internal:
+            options["energies"] = self._external + self._internal if self._external else self._energies_over
         options.pop("keep_values", None)  # Structures always keep theirs.
         return outline(image.source, **self._hints(inputs.image, inputs.strokes, inputs.outside_strokes), **options)
 

@@ -1,6 +1,6 @@
 """The methods that the filter has from ITK's classes, which carry no types."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 
 class Inherited:
@@ -62,6 +62,11 @@ class Inherited:
 
     def ReleaseDataBeforeUpdateFlagOff(self) -> None:
         self._at_output("ReleaseDataBeforeUpdateFlagOff")
+
+    def PushBackInput(self, *image: Any) -> NoReturn:
+        raise TypeError("each input of this filter has its own meaning and place; use SetInput(index, image)")
+
+    PushFrontInput = PopBackInput = PopFrontInput = PushBackInput
 
     if TYPE_CHECKING:  # At run time, ITK's class comes later among the bases and has these.
 
