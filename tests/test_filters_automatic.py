@@ -104,7 +104,7 @@ def test_vector_images(kit, dtype):
 
 @pytest.mark.parametrize(
     ("template", "arguments", "count"),
-    [("RGBPixel", ["UC"], 3), ("RGBAPixel", ["UC"], 4), ("Vector", ["F", 3], 3), ("CovariantVector", ["D", 3], 3)],
+    [("RGBPixel", ["UC"], 3), ("RGBAPixel", ["UC"], 4), ("Vector", ["F", 3], 3), ("CovariantVector", ["F", 3], 3)],
 )
 def test_itks_pixels_of_fixed_length(template, arguments, count):
     kit, scalar = Itk(), getattr(itk, arguments[0])
