@@ -125,6 +125,15 @@ def test_a_colour_pipeline_follows_each_channel():
     assert dice(kit.run(segmenter), TRUTH == 3) > 0.95
 
 
+def test_the_itk_function_needs_telling_that_an_array_has_channels():
+    assert dice(Itk.function(colours(), SEEDS, channel_axis=-1, threads=None), TRUTH) > 0.95
+    with pytest.raises(ValueError, match="pass channel_axis=-1"):
+        Itk.function(colours(), SEEDS)
+    with pytest.warns(UserWarning, match="looks like colour") as caught:
+        Itk.function(colours(), max_iterations=1)
+    assert caught[0].filename == __file__
+
+
 def test_channels_with_hints_and_without(kit):
     image, segmenter = colours(), kit.new(colours())
     assert (kit.run(segmenter) == suggested(image, {"channel_axis": -1})).all()

@@ -11,6 +11,7 @@ import highdicom
 import numpy as np
 import pytest
 import sample_data
+import SimpleITK as sitk
 from scenes import ROOT
 from scipy import ndimage
 from skimage.measure import euler_number
@@ -70,3 +71,11 @@ def test_cleaning(follow):
         truth, cleaned = sample_data.organs() == label, variables["labels"] == label
         assert (ndimage.label(cleaned)[1], euler_number(cleaned, connectivity=1)) == (1, 1)
         assert compare(cleaned, truth).dice > 0.95 > compare(variables["probabilities"].argmax(0) == label, truth).dice
+
+
+def test_the_filters_pages(follow):
+    volume, full, simple = 4 / 3 * np.pi * 14**3, follow("docs/itk.md"), follow("docs/simpleitk.md")
+    assert np.max(full["nuclei"]) == sitk.GetArrayFromImage(simple["nuclei"]).max() == sample_data.NUCLEI_IN_WELL["A1"]
+    for labels in (sitk.ReadImage("lesion.nrrd"), simple["lesion"], simple["grown"]):
+        found = np.count_nonzero(sitk.GetArrayViewFromImage(labels)) * np.prod(labels.GetSpacing())
+        assert found == pytest.approx(volume, rel=0.05)

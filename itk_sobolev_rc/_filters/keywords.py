@@ -44,7 +44,7 @@ def set_keywords(segmenter: Any, keywords: dict[str, Any]) -> None:
     setters = {name[3:].lower(): name[3:] for name in dir(segmenter) if name.startswith("Set")}
     space = {"physical": keywords.get("physical", False)}
     for keyword, value in keywords.items():
-        if keyword == "physical":
+        if keyword == "physical" or (keyword == "threads" and value is None):
             continue
         if keyword == "gradient":
             keyword, value = "UseSobolevGradients", check_option(keyword, value) == "sobolev"

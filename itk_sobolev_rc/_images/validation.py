@@ -1,6 +1,7 @@
 """Check the images that a run is given."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -154,3 +155,13 @@ def not_finite(pixels: Array, ndim: int) -> Array | None:
     if pixels.dtype.kind != "f" or np.isfinite([pixels.min(), pixels.max()]).all():
         return None
     return np.asarray(~np.isfinite(pixels).reshape(*pixels.shape[:ndim], -1).all(axis=-1))
+
+
+def warn_if_colour(name: str, image: Image, stacklevel: int) -> None:
+    """For an array that is about to be segmented as a volume. ``stacklevel`` is the caller's, as for ``warn``."""
+    if image.source is None and image.ndim == 3 and image.shape[-1] in (3, 4) and min(image.shape[:2]) > 4:
+        warnings.warn(
+            f"{name} of shape {image.shape} is taken for a volume, but its last axis looks like colour; "
+            "if it is, pass channel_axis=-1",
+            stacklevel=stacklevel + 1,
+        )

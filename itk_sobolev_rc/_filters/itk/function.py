@@ -49,6 +49,8 @@ def _as_images(given: dict[str, Any], spacing: Any, channel_axis: Any) -> dict[s
             images[name] = toolkits.to_itk(xarrays.as_image(name, value))
     if "Input" not in images:
         plain = validation.as_image("Input", original, spacing, channel_axis)
+        if len(given) == 1:  # Another input's shape would settle it.
+            validation.warn_if_colour("the image", plain, stacklevel=3)
         alone = spacing is not None or not images
         images["Input"] = toolkits.to_itk(plain) if alone else _beside(next(iter(images.values())), "Input", plain)
     for name in [name for name in given if name not in images]:
