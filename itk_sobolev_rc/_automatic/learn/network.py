@@ -1,13 +1,13 @@
 """What the network is asked, and its evaluation. A pixel's answer does not depend on the pixels evaluated with it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base import lanes
 from ..._base.arrays import Array
-from ..._base.jit import kernel
+from ..._base.jit import inlined, kernel
 
 # Each output is a probability: that the pixel is deeper than a share of its object's depth, or that its object is
 # larger than a multiple of the stencil's radius.
@@ -17,7 +17,7 @@ _SIZES = 2 ** (_SIZE_STEP * np.array([-1.5, -0.5, 0.5, 1.5]))
 OUTPUTS = len(_DEPTHS) + len(_SIZES)
 
 _SURE = 30.0  # Log odds beyond which nothing changes.
-_BLOCK = 4 * lanes.WIDTH  # Outputs that the kernel sums at a time.
+_BLOCK = 2 * lanes.WIDTH  # Outputs that the kernel sums at a time.
 
 
 def targets(depth: Array, size: Array) -> Array:
@@ -51,21 +51,37 @@ class Network:
 
 @kernel
 def _layer(inputs: Array, weights: Array, count: int, floor: float, out: Array) -> None:
-    """The first ``count`` inputs of each row times the weights, plus the biases, and at least ``floor``."""
-    width, step, least = len(weights) // (count + 1), lanes.WIDTH, lanes.full(floor)
-    for row in range(len(inputs)):
+    """The first ``count`` inputs of each row times the weights, plus the biases, and at least ``floor``.
+
+    Four rows share each load of the weights. The last row stands in for those that a last group lacks.
+    """
+    width, last = len(weights) // (count + 1), len(inputs) - 1
+    for top in range(0, len(inputs), 4):
+        rows = top, min(top + 1, last), min(top + 2, last), min(top + 3, last)
         for first in range(0, width, _BLOCK):
-            at = count * width + first
-            a, b = lanes.load(weights, at), lanes.load(weights, at + step)
-            c, d = lanes.load(weights, at + 2 * step), lanes.load(weights, at + 3 * step)
+            a = b = c = d = _load(weights, count * width + first)
             for k in range(count):
-                value, at = inputs[row, np.uint64(k)], k * width + first
-                a = a + lanes.load(weights, at) * value
-                b = b + lanes.load(weights, at + step) * value
-                c = c + lanes.load(weights, at + 2 * step) * value
-                d = d + lanes.load(weights, at + 3 * step) * value
-            at = row * width + first
-            lanes.store(out, at, lanes.where(a < least, least, a))
-            lanes.store(out, at + step, lanes.where(b < least, least, b))
-            lanes.store(out, at + 2 * step, lanes.where(c < least, least, c))
-            lanes.store(out, at + 3 * step, lanes.where(d < least, least, d))
+                block, column = _load(weights, k * width + first), np.uint64(k)
+                a, b = _plus(a, block, inputs[rows[0], column]), _plus(b, block, inputs[rows[1], column])
+                c, d = _plus(c, block, inputs[rows[2], column]), _plus(d, block, inputs[rows[3], column])
+            _store(out, rows[0] * width + first, a, floor)
+            _store(out, rows[1] * width + first, b, floor)
+            _store(out, rows[2] * width + first, c, floor)
+            _store(out, rows[3] * width + first, d, floor)
+
+
+@inlined
+def _load(values: Array, at: int) -> Any:
+    return lanes.load(values, at), lanes.load(values, at + lanes.WIDTH)
+
+
+@inlined
+def _plus(sums: Any, block: Any, factor: float) -> Any:
+    return sums[0] + block[0] * factor, sums[1] + block[1] * factor
+
+
+@inlined
+def _store(out: Array, at: int, block: Any, floor: float) -> None:
+    least = lanes.full(floor)
+    lanes.store(out, at, lanes.where(block[0] < least, least, block[0]))
+    lanes.store(out, at + lanes.WIDTH, lanes.where(block[1] < least, least, block[1]))

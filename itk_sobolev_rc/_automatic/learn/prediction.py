@@ -15,7 +15,7 @@ from .network import Answer, Network
 from .parts import Box, Part
 
 _GRID_RADIUS = 5  # Objects of a larger radius in pixels are looked at on a coarser grid.
-_ZOOMS = (1 / 1.35, 1, 1.35)  # The answers of stencils of these sizes are averaged.
+_ZOOMS = (1 / 1.2, 1.2)  # The answers of stencils of these sizes are averaged.
 _SMOOTHING = 0.15  # Of the depth, in radii.
 _LATTICE = 0.6  # In radii, the distance between the points at which the network looks first.
 _NOTHING = 0.05  # Between points with a lower probability than this, it looks no further.

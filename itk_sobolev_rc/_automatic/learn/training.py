@@ -106,7 +106,8 @@ def _classifier() -> Any:
         from sklearn.neural_network import MLPClassifier
     except ModuleNotFoundError as error:
         raise ImportError('learning needs scikit-learn; run: pip install "itk-sobolev-rc[learn]"') from error
-    return MLPClassifier(_HIDDEN, alpha=1e-3, batch_size=256, learning_rate_init=3e-3, random_state=0)
+    # The rounds come shuffled: scikit-learn's own shuffling would take a quarter of its time.
+    return MLPClassifier(_HIDDEN, alpha=2e-3, batch_size=512, learning_rate_init=5e-3, shuffle=False, random_state=0)
 
 
 def _fitted(classifier: Any, variations: Variations) -> tuple[Array, ...]:
@@ -116,8 +117,7 @@ def _fitted(classifier: Any, variations: Variations) -> tuple[Array, ...]:
     history = []
     with threadpool_limits(1, "blas"):  # Sums that are shared among threads depend on their number.
         for done in range(_ROUNDS):
-            draws = [variations.draw(_PIXELS_PER_DRAW) for _ in range(_DRAWS)]
-            features, targets = (np.concatenate(arrays) for arrays in zip(*draws, strict=True))
+            features, targets = variations.shuffled(_DRAWS, _PIXELS_PER_DRAW)
             if not done:
                 mean, spread = features.mean(axis=0), features.std(axis=0) + np.float32(0.05)
             classifier.partial_fit((features - mean) / spread, targets, classes=np.arange(network.OUTPUTS))

@@ -41,8 +41,13 @@ class Variations:
         self._kinship = np.abs(covariance / np.outer(spread, spread)) * (1 - np.eye(len(ground)))
         self._random, self._count = np.random.default_rng(0), 0
 
-    def draw(self, count: int) -> tuple[Array, Array]:
-        """The features and the right outputs of this many pixels."""
+    def shuffled(self, draws: int, count: int) -> tuple[Array, Array]:
+        """The features and the right outputs of ``count`` pixels from each of several draws, in random order."""
+        features, targets = zip(*(self._draw(count) for _ in range(draws)), strict=True)
+        order = self._random.permutation(draws * count)
+        return np.concatenate(features)[order], np.concatenate(targets)[order]
+
+    def _draw(self, count: int) -> tuple[Array, Array]:
         turn, which = divmod(self._count, len(self._examples))
         example, random = self._examples[which], self._random
         self._count += 1
