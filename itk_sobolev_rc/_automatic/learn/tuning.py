@@ -24,8 +24,9 @@ def smallest(examples: list[Example]) -> float:
     whole, every = [], []
     for example in examples:
         sizes = np.bincount(example.labels.ravel()) / example.radius[example.radius > 0].prod()
-        every += [size for size in sizes[1:] if size]
-        whole += [size for size in np.delete(sizes, objects.at_the_edge(example.labels)) if size]
+        sizes[0] = 0
+        every += [size for size in sizes if size]
+        whole += [size for size in sizes[~objects.at_the_edge(example.labels)] if size]
     return _SMALLEST * float(np.percentile(whole or every, _SMALL))
 
 
