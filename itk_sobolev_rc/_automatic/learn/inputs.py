@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..._base import checks
 from ..._base.arrays import Array
@@ -73,8 +74,9 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _shows_contrast(one: Labelled) -> bool:
+    """Tissue has no background, and separate strokes of one value are separate objects."""
     values = one.labels[one.known]
-    return bool(values.size and values.min() != values.max())
+    return bool(values.size and (values.min() != values.max() or ndimage.label(one.labels)[1] > 1))
 
 
 def _one(

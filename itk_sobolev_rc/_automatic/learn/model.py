@@ -115,8 +115,8 @@ def _checked(header: dict[str, Any], arrays: dict[str, Array]) -> Model:
 
     def array(name: str, ndim: int) -> Array:
         found = arrays[name]
-        if found.dtype.kind != "f" or found.ndim != ndim or not found.size or not np.isfinite(found).all():
-            raise ValueError(f"its {name} is not a {ndim}D array of finite numbers")
+        if found.dtype.name != "float32" or found.ndim != ndim or not found.size or not np.isfinite(found).all():
+            raise ValueError(f"its {name} is not a {ndim}D array of finite float32 numbers")
         return np.ascontiguousarray(found, np.float32)
 
     ndim, major = checks.whole("its ndim", header["ndim"], 2), checks.whole("its major", header["major"], 1)
@@ -133,7 +133,7 @@ def _checked(header: dict[str, Any], arrays: dict[str, Array]) -> Model:
         None if size is None else checks.positive("its pixel size", size),
         None if unit is None else str(unit),
         checks.number("its smallest size", header["smallest"], 0),
-        checks.number("its neck", header["neck"], 0, 1),
+        checks.number("its neck", checks.positive("its neck", header["neck"]), 0, 1),
         major,
         ground,
         mixture,
