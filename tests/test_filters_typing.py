@@ -29,7 +29,6 @@ def public(segmenter):
 
 @pytest.mark.slow
 def test_mypy_knows_every_method_and_notices_mistakes(tmp_path):
-    pytest.importorskip("mypy")
     kinds = {
         "full": SobolevRegionCompetitionImageFilter.New(),
         "typed": SobolevRegionCompetitionImageFilter[itk.Image[itk.F, 3], itk.Image[itk.UI, 3]].New(),
