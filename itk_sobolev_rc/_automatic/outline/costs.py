@@ -10,7 +10,7 @@ from ..._base.arrays import Array
 from ...energies import CostMap, Energy, Scene
 from . import boxes
 from .boxes import Box
-from .search import Shape
+from .shape import Shape
 
 
 class Structure(NamedTuple):

@@ -16,11 +16,10 @@ from . import boxes
 from .boxes import Box
 from .costs import ShapeCosts, Structure
 from .hints import Hints
-from .potential import P
 from .result import WholeProgress, WholeResult
 from .start import initial_labels
 
-P.update(wt=0.2, wedge=0.5, ws=0.3, rs=0.25, sg=0.05, sg0=0.7)
+P = dict(wt=0.03, wedge=0.4, ws=0.3, rs=0.25, sg=0.05, sg0=0.7)
 _LEAST_GAP = 2**17  # Pixels between two groups of structures that cost more than a run of their own.
 
 

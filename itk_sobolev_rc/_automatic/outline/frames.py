@@ -36,6 +36,10 @@ class Frame(NamedTuple):
         """Of a ball of the same size."""
         return float(np.linalg.det(self.form) ** (0.5 / len(self.form)))
 
+    @property
+    def longest_radius(self) -> float:
+        return float(np.sqrt(np.linalg.eigvalsh(self.form)[-1]))
+
     def scaled(self, factor: float, margin: float | Array = 0.0) -> "Frame":
         """With half-axes of sqrt((factor a)^2 + margin^2)."""
         return Frame(self.centre, self.form * factor**2 + np.eye(len(self.form)) * np.square(margin))
@@ -45,20 +49,28 @@ class Frame(NamedTuple):
         offsets = points - self.centre
         return np.sqrt(((offsets @ np.linalg.inv(self.form)) * offsets).sum(axis=-1))
 
-    def radii_on(self, grid: Grid, spacing: Array) -> Array:
-        lines = np.ix_(*(x * step - c for x, step, c in zip(grid.centres, spacing, self.centre, strict=True)))
+    def radii_on(self, grid: Grid) -> Array:
+        """The same for each cell."""
+        lines = np.ix_(*(x * step - c for x, step, c in zip(grid.centres, grid.spacing, self.centre, strict=True)))
         root = np.linalg.cholesky(np.linalg.inv(self.form))
         parts = (sum(root[i, k] * lines[i] for i in range(k, len(root))) ** 2 for k in reversed(range(len(root))))
         return np.asarray(np.sqrt(sum(parts)), np.float32)
 
 
-def enclosure(inside: Array, outside: Array, box: Box | None, shape: tuple[int, ...], spacing: Array) -> tuple | None:
-    """The corners of the space that a box or the outside marks leave, and the share of its sides that they close.
+class Enclosure(NamedTuple):
+    frame: Frame
+    complete: bool  #: no side of it is guessed
 
-    None if they do not surround the inside marks. An open side mirrors the opposite one, or else takes the others' mean.
+
+def enclosure(
+    inside: Array, outside: Array, box: Box | None, shape: tuple[int, ...], spacing: Array
+) -> Enclosure | None:
+    """The space that a box or the outside marks leave, or None if they do not surround the inside marks.
+
+    An open side mirrors the opposite one, or else takes the others' mean.
     """
     if box is not None:
-        return (boxes.starts(box) - 0.5) * spacing, (boxes.stops(box) - 0.5) * spacing, 1.0
+        return Enclosure(Frame.in_box((boxes.starts(box) - 0.5) * spacing, (boxes.stops(box) - 0.5) * spacing), True)
     if not len(outside):
         return None
     centre = np.median(inside, axis=0) * spacing
@@ -80,4 +92,4 @@ def enclosure(inside: Array, outside: Array, box: Box | None, shape: tuple[int, 
     at_edge = ~closed & (to_edge < _EDGE_REACH * reach[closed].max())
     guessed = np.where(closed[::-1], reach[::-1], reach[closed].mean())
     reach = np.where(closed, reach, np.where(at_edge, to_edge, np.minimum(guessed, to_edge)))
-    return centre - reach[0], centre + reach[1], float((closed | at_edge).mean())
+    return Enclosure(Frame.in_box(centre - reach[0], centre + reach[1]), bool((closed | at_edge).all()))

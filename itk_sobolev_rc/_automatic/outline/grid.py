@@ -11,18 +11,19 @@ from .boxes import Box
 
 _FEWEST_CELLS = 6  # Along an axis, however thin the box.
 _BLUR = 0.4  # In cells. It keeps noise from aliasing, and leaves an edge about one cell wide.
+_SIDE_FACTOR = {2: 2.2, 3: 1}  # A plane can afford more cells along each axis.
 _SAMPLES = {2: 6, 3: 2.5}  # The most pixels that are read for a cell, along each axis.
 
 
 class Grid:
-    """About ``side`` cells along each axis, as cubic as they can be without being finer than the pixels."""
+    """In a volume about ``side`` cells along each axis, as cubic as they can be without being finer than the pixels."""
 
     def __init__(self, box: Box, spacing: Array, side: float) -> None:
         size = np.array(boxes.shape_of(box))
         lengths = size * spacing
-        counts = np.round(lengths * side / lengths.prod() ** (1 / len(box)))
+        counts = np.round(lengths * side * _SIDE_FACTOR[len(box)] / lengths.prod() ** (1 / len(box)))
         counts = np.minimum(np.maximum(counts, _FEWEST_CELLS), size).astype(int)
-        self.box, self.shape = box, tuple(counts.tolist())
+        self.box, self.spacing, self.shape = box, spacing, tuple(counts.tolist())
         self.widths = size / counts  #: of a cell, in pixels
         self.steps = self.widths * spacing  #: of a cell, as lengths
         #: The cells' centres along each axis, as fractional pixel indices.

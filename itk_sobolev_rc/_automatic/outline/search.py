@@ -1,165 +1,85 @@
 """Find a structure's size by trying frames around its marks, and average the outlines that the image supports."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from ..._base.arrays import Array
 from . import boxes
 from .frames import Frame, enclosure
 from .grid import Grid
-from .potential import P, Potential, Subject, potential
+from .guess import Guess, guess
+from .scoring import score
+from .shape import Shape
+from .subject import Subject
 
-P.update(
-    rough=18,
-    side=30,
-    slack=1.08,
-    bb=0.7,
-    sb=0.3,
-    grow=1.1,
-    level=-0.1,
-    align=36.0,
-    size=0.8,
-    tiny=30.0,
-    cut=2.5,
-    off=4.0,
-    solid=7.0,
-    enc=3.0,
-    box=3.0,
-    temp=1.0,
-    top=0.86,
-    skip=0.66,
-)
-_PLANE = 2.2
+_ROUGH, _FINE, _AVERAGE = 18, 30, 48  # The grids' sides.
+_LOOP_SLACK = 1.08  # People leave more room in a loop than in a box.
+_BIASES = {"box": 0.5, "loop": -0.2, "trial": -0.2, "fitted": 0.1}  # Log odds, by where the frame comes from.
+_TRUST = {"box": 6.0, "loop": 3.0}  # Added to the score of the outline that fills what the user has drawn.
+_FILLED = 0.66  # An outline of this share of a closed enclosure's radius ends the search.
+_REFIT = 1.1  # From an outline's own frame to the one in which it is sought again.
+_LEAST_MARGIN = 2.2  # Pixels between the marks and the first frame.
+_GROWTH = 1.6  # From one margin to the next.
+_MOST_RIVALS = 12  # A frame that shows more structures is too large for one of them.
+_LEAST_WEIGHT = 0.05
+_BENEFIT_OF_DOUBT = 0.1  # Added to the belief where the outlines disagree.
 
 
-@dataclass(frozen=True)
-class Shape:
-    """Where a structure is expected."""
-
-    grid: Grid
-    belief: Array  #: for each cell, from -1 to 1; positive in the structure
-    frame: Frame
-
-    def at(self, lines: list[Array]) -> Array:
-        return self.grid.interpolate(self.belief + 1, lines) - 1
+class _Candidate(NamedTuple):
+    score: float
+    shape: Shape
 
 
 def find_shape(subject: Subject) -> Shape:
-    scores, shapes = [], []
-    for score, shape in _candidates(subject):
-        scores.append(score)
-        shapes.append(shape)
-    if not shapes:
-        return _everything(subject)
-    weights = np.exp(P["temp"] * (np.array(scores) - max(scores)))
-    kept = np.flatnonzero(weights > 0.05)
-    best = shapes[int(weights.argmax())]
-    if len(kept) == 1:
-        grid, belief = best.grid, best.belief
-    else:
-        grid = Grid(boxes.around([shapes[k].grid.box for k in kept]), subject.spacing, _side(subject, 1.6 * P["side"]))
-        belief = sum(float(weights[k] / weights[kept].sum()) * shapes[k].at(grid.centres) for k in kept)
-    belief = belief - np.float32(P["level"]) * (1 - belief**2)
-    return Shape(grid, belief, _frame_of(grid, belief > 0, subject.spacing) if belief.max() > 0 else best.frame)
+    candidates = list(_candidates(subject))
+    if not candidates:
+        grid = Grid(subject.box or tuple(slice(0, size) for size in subject.image_shape), subject.spacing, _ROUGH)
+        return Shape.of(grid, np.zeros(grid.shape, np.float32))
+    scores = np.array([candidate.score for candidate in candidates])
+    weights = np.exp(scores - scores.max())
+    kept = weights > _LEAST_WEIGHT
+    shapes = [candidates[k].shape for k in np.flatnonzero(kept)]
+    grid, belief = shapes[0].grid, shapes[0].belief
+    if len(shapes) > 1:
+        grid = Grid(boxes.around([shape.grid.box for shape in shapes]), subject.spacing, _AVERAGE)
+        belief = np.average([shape.at(grid.centres) for shape in shapes], 0, weights[kept].astype(np.float32))
+    return Shape.of(grid, belief + _BENEFIT_OF_DOUBT * (1 - belief**2))
 
 
-def _side(subject: Subject, side: float) -> float:
-    return side * (_PLANE if len(subject.spacing) == 2 else 1)
+def _candidates(subject: Subject) -> Iterator[_Candidate]:
+    """The outline in what the user has drawn around it; and unless it fills that, those of growing frames."""
+    closed = enclosure(subject.inside, subject.marks.outside, subject.box, subject.image_shape, subject.spacing)
+    if closed is None:
+        yield from _growing(subject, np.inf)
+        return
+    kind = "box" if subject.box else "loop"
+    frame = closed.frame.scaled(1 if subject.box else 1 / _LOOP_SLACK)
+    found = guess(subject, frame, _FINE, _BIASES[kind]) if len(subject.marks.inside) == 1 else None
+    if found is not None:
+        yield _Candidate(score(subject, found) + _TRUST[kind], found.shape)
+        yield from _refitted(subject, found, _BIASES["trial"])
+        if closed.complete and found.shape.frame.radius > _FILLED * frame.radius:
+            return
+    if len(subject.inside):
+        yield from _growing(subject, frame.radius)
 
 
-def _frame_of(grid: Grid, cells: Array, spacing: Array) -> Frame:
-    return Frame.of_cells(grid.positions(cells) * spacing, grid.steps)
-
-
-def _everything(subject: Subject) -> Shape:
-    grid = Grid(subject.box or tuple(slice(0, size) for size in subject.pixels.shape[:-1]), subject.spacing, 8)
-    return Shape(grid, np.zeros(grid.shape, np.float32), _frame_of(grid, np.ones(grid.shape, bool), subject.spacing))
-
-
-def _candidates(subject: Subject) -> Iterator[tuple[float, Shape]]:
-    spacing = subject.spacing
-    best, largest = -np.inf, np.inf
-    closed = enclosure(subject.inside, subject.others.outside, subject.box, subject.pixels.shape[:-1], spacing)
-    if closed is not None:
-        frame = Frame.in_box(*closed[:2]).scaled(1 if subject.box else 1 / P["slack"])
-        largest = frame.radius
-        found = potential(subject, frame, _side(subject, P["side"]), P["bb"] if subject.box else 0)
-        if found is not None and (subject.alone or not found.rivals):
-            score, shape = _judged(subject, found)
-            best = score + P["enc"] + P["box"] * (subject.box is not None)
-            yield best, shape
-            found = potential(subject, shape.frame.scaled(P["grow"], spacing), _side(subject, P["side"]))
-            if found is not None:
-                yield _judged(subject, found)
-            if not len(subject.inside) or (
-                closed[2] == 1 and shape.frame.radius > P["skip"] * largest and subject.fast
-            ):
-                return
-
-    marked = Frame.of_cells(subject.inside * spacing, spacing)
-    margin = max(2.2 * spacing.prod() ** (1 / len(spacing)), 0.3 * np.sqrt(np.linalg.eigvalsh(marked.form)[-1]))
+def _growing(subject: Subject, largest: float) -> Iterator[_Candidate]:
+    marked = Frame.of_cells(subject.inside * subject.spacing, subject.spacing)
+    margin = max(_LEAST_MARGIN * subject.pixel_size, 0.3 * marked.longest_radius)
     while True:
         frame = marked.scaled(0.75, margin)
-        rough = potential(subject, frame, _side(subject, P["rough"]))
-        if rough is not None:
-            fitted = _frame_of(rough.grid, rough.odds > 0, spacing).scaled(P["grow"], spacing)
-            found = potential(subject, fitted, _side(subject, P["side"]), P["sb"])
-            if found is not None:
-                score, shape = _judged(subject, found)
-                best = max(best, score)
-                yield score, shape
-        if rough is None or rough.radii.max() < P["reach"] or frame.radius > largest or rough.rivals > 12:
+        rough = guess(subject, frame, _ROUGH, _BIASES["trial"])
+        if rough is None:
             return
-        margin *= 1.6
+        yield from _refitted(subject, rough, _BIASES["fitted"])
+        if rough.last or frame.radius > largest or rough.rival_count > _MOST_RIVALS:
+            return
+        margin *= _GROWTH
 
 
-def _judged(subject: Subject, found: Potential) -> tuple[float, Shape]:
-    grid, mask, spacing = found.grid, found.odds > 0, subject.spacing
-    frame = _frame_of(grid, mask, spacing)
-    F = features(subject, found, frame)
-    score = P["align"] * min(F["align"], P["top"]) - sum(P[k] * F[k] for k in ("size", "tiny", "cut", "off", "solid"))
-    return score, Shape(grid, np.tanh(found.odds / 4), frame)
-
-
-def features(subject, found, frame):
-    grid, mask, spacing = found.grid, found.odds > 0, subject.spacing
-    ndim, cells = mask.ndim, int(mask.sum())
-    pixels = cells * grid.widths.prod()
-    cut = sum(
-        np.count_nonzero(mask.take(end, axis))
-        for axis, (part, size) in enumerate(zip(grid.box, subject.pixels.shape, strict=False))
-        for end, reached in ((0, part.start == 0), (-1, part.stop == size))
-        if reached
-    )
-    ball = np.pi if ndim == 2 else 4 / 3 * np.pi
-    return dict(
-        align=_alignment(mask, found.values, grid.steps),
-        size=np.log(pixels) / ndim,
-        tiny=pixels**-0.5,
-        cut=cut / cells ** (1 - 1 / ndim),
-        off=np.minimum(frame.radii_at(subject.inside * spacing) ** 2, 2).mean() if len(subject.inside) else 0,
-        solid=np.log((cells * grid.steps.prod() / ball) ** (1 / ndim) / frame.radius),
-    )
-
-
-def _alignment(mask: Array, values: Array, steps: Array) -> float:
-    """The mean cosine between the outline's normal and the image's gradient, either way round."""
-    soft = ndimage.gaussian_filter(mask.astype(np.float32), 1.0, mode="nearest", truncate=2)
-    rim = np.nonzero((soft > 0.1) & (soft < 0.9))
-    if not len(rim[0]):
-        return 0.0
-    normals, slopes = [], []
-    for axis, step in enumerate(steps):
-        before, after = list(rim), list(rim)
-        before[axis], after[axis] = np.maximum(rim[axis] - 1, 0), np.minimum(rim[axis] + 1, mask.shape[axis] - 1)
-        normals.append((soft[tuple(after)] - soft[tuple(before)]) / step)
-        slopes.append((values[tuple(after)] - values[tuple(before)]) / step)
-    normal, slope = np.array(normals), np.array(slopes)
-    areas = np.sqrt((normal**2).sum(axis=0))
-    across = np.sqrt((np.einsum("an,anc->nc", normal, slope) ** 2).sum(axis=1))
-    steepness = np.sqrt((slope**2).sum(axis=(0, 2)))
-    total = areas.sum() + 1e-12
-    return float((across / (steepness + P.get("eps", 0.1) * (areas @ steepness) / total + 1e-12)).sum() / total)
+def _refitted(subject: Subject, earlier: Guess, bias: float) -> Iterator[_Candidate]:
+    found = guess(subject, earlier.shape.frame.scaled(_REFIT, subject.spacing), _FINE, bias)
+    if found is not None:
+        yield _Candidate(score(subject, found), found.shape)

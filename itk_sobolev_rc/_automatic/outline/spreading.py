@@ -11,6 +11,7 @@ from ..._base.jit import kernel
 
 _FAR = 1e6
 _SWEEPS = 2  # Pairs of them. Each follows a path around one more bend.
+_LEAK = 0.5  # The squared slope, over its mean, at which an edge lets a quarter through.
 _RELAXATION = 1.7  # Near the best for successive over-relaxation on grids of this size.
 
 
@@ -43,13 +44,13 @@ class Lattice:
     def distances(self, source: Array) -> Array:
         return self.paths(np.zeros((*source.shape, 1)), 1.0, source)[0]
 
-    def diffused(self, guide: Array, leak: float, pull: Array, target: Array, rounds: int) -> Array:
-        """The x that minimises the sum of pull (x - target)^2 + w |grad x|^2.
+    def diffused(self, guide: Array, target: Array, held: Array, pull: float, rounds: int) -> Array:
+        """The x that minimises the sum of pull (x - target)^2 + w |grad x|^2, and equals the target where it is held.
 
-        w = 1 / (1 + g / leak)^2, where g is the guide's squared slope over its mean.
+        w = 1 / (1 + g / _LEAK)^2, where g is the guide's squared slope over its mean.
         """
-        x, guide, pull = (self._flat(array, np.float32) for array in (target, guide, pull))
-        _relax(x, guide, pull, self._open, self._strides, self._steps, float(leak), int(rounds))
+        x, guide, pulls = (self._flat(array, np.float32) for array in (target, guide, np.where(held, _FAR, pull)))
+        _relax(x, guide, pulls, self._open, self._strides, self._steps, rounds)
         return x.reshape(self._shape)[self._inner]
 
     def _flat(self, array: Array, dtype: type) -> Array:
@@ -101,9 +102,7 @@ def _sweep(distances: Array, costs: Array, offsets: Array) -> None:
 
 
 @kernel
-def _relax(
-    x: Array, guide: Array, pull: Array, is_open: Array, strides: Array, steps: Array, leak: float, rounds: int
-) -> None:
+def _relax(x: Array, guide: Array, pull: Array, is_open: Array, strides: Array, steps: Array, rounds: int) -> None:
     count, reach = len(x), strides[0]
     links = np.zeros((len(strides), count), np.float32)
     total, linked = 1e-12, 1
@@ -118,7 +117,7 @@ def _relax(
         for axis in range(len(strides)):
             if is_open[cell] and is_open[cell + strides[axis]]:
                 slope = (guide[cell] - guide[cell + strides[axis]]) / steps[axis]
-                resistance = (1 + slope * slope * linked / (leak * total)) * steps[axis]
+                resistance = (1 + slope * slope * linked / (_LEAK * total)) * steps[axis]
                 links[axis, cell] = 1 / (resistance * resistance)
             weight += links[axis, cell] + links[axis, cell - strides[axis]]
         pulled[cell], inverse[cell] = pull[cell] * x[cell], _RELAXATION / weight

@@ -1,15 +1,12 @@
 """From the hints to each structure's expected shape."""
 
-import numpy as np
-
 from ..._base.arrays import Array
 from ..._images.image import Image
-from . import boxes
-from .boxes import Box
 from .costs import Structure
 from .hints import Hints
-from .potential import Marks, Subject
-from .search import Shape, find_shape
+from .refinement import refined
+from .search import find_shape
+from .subject import Marks, Subject
 
 _DOUBT = -0.5  # The belief below which the image's own terms cannot win a pixel.
 
@@ -21,14 +18,8 @@ def find_structures(image: Image, hints: Hints, forbidden: Array | None, roam: b
     forbidden = None if forbidden is None else forbidden.reshape(shape)
     marks, structures = Marks(hints.inside, hints.outside_pixels), []
     for number, (value, inside) in enumerate(zip(hints.values.tolist(), hints.inside, strict=True)):
-        found = find_shape(
-            Subject(pixels, spacing, forbidden, inside, marks, number, hints.box, len(hints.inside) == 1)
-        )
-        structures.append(Structure(value, inside, found, _box(found, inside, shape, spacing, roam)))
+        subject = Subject(pixels, spacing, forbidden, marks, hints.box, number)
+        found = refined(subject, find_shape(subject))
+        margin = found.grid.widths / 2 + 2 + roam * found.frame.radius / spacing
+        structures.append(Structure(value, inside, found, found.box(_DOUBT, inside, margin, shape)))
     return structures
-
-
-def _box(found: Shape, inside: Array, shape: tuple[int, ...], spacing: Array, roam: bool) -> Box:
-    likely = np.vstack([found.grid.positions(found.belief >= min(_DOUBT, found.belief.max())), inside])
-    margin = found.grid.widths / 2 + 2 + roam * found.frame.radius / spacing
-    return boxes.between(likely.min(axis=0) - margin, likely.max(axis=0) + margin, shape)
