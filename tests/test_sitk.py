@@ -34,6 +34,12 @@ def test_every_pixel_type_with_geometry_kept():
         assert labels.IsSameImageGeometryAs(image)
 
 
+def test_large_label_values_are_kept():
+    for value, pixel in ((2**32 - 1, sitk.sitkUInt32), (2**63 + 1, sitk.sitkUInt64)):
+        labels = SobolevRegionCompetition(placed(IMAGE), placed((SEEDS == 3) * np.uint64(value)))
+        assert labels.GetPixelID() == pixel and labels[15, 14] == value
+
+
 def test_output_feeds_the_label_filters():
     labels = SobolevRegionCompetition(placed(IMAGE), placed(SEEDS), allowFusion=False, max_nb_iterations=50)
     statistics = sitk.LabelShapeStatisticsImageFilter()

@@ -38,8 +38,8 @@ def _aligned(name: str, image: Any, space: Image) -> Array:
 
 def _label_image(labels: Array, space: Image) -> _sitk.Image:
     """uint32, like SimpleITK's own labelling filters; uint64 if the labels need it."""
-    dtype = np.uint32 if labels.dtype.itemsize <= 4 or labels.max() < 2**32 else np.uint64
-    return toolkits.to_sitk(space.holding(labels.astype(dtype, copy=False)))  # type: ignore[no-any-return]
+    pixel = _sitk.sitkUInt32 if labels.dtype.itemsize <= 4 or labels.max() < 2**32 else _sitk.sitkUInt64
+    return _sitk.Cast(toolkits.to_sitk(space.holding(labels)), pixel)  # Widened last, which saves a large copy.
 
 
 class SobolevRegionCompetitionImageFilter(Segmenter):
