@@ -55,10 +55,11 @@ def tissue(shape, width, wall=1.2, seed=0):
 
 def filaments(shape, width, count, seed=0):
     """A mask of wavy lines from one side to the other."""
-    rng, (y, x) = np.random.default_rng(seed), np.indices(shape)
-    heights = (np.arange(count) + 0.5) * shape[0] / count
+    rng, (*z, y, x) = np.random.default_rng(seed), np.indices(shape)
+    heights = (np.arange(count) + 0.5) * shape[-2] / count
     waves = [height + 9 * np.sin(x / rng.uniform(25, 40) + rng.uniform(0, 6)) for height in heights]
-    return np.min([np.abs(y - wave) for wave in waves], axis=0) <= width / 2
+    off_plane = z[0] - shape[0] / 2 - 8 * np.sin(x / 30) if z else 0
+    return np.hypot(np.min([np.abs(y - wave) for wave in waves], axis=0), off_plane) <= width / 2
 
 
 def noisy(values, noise=0.1, seed=0):

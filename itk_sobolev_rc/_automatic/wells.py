@@ -12,6 +12,7 @@ _FLOOR = 0.08  # Share of the well's brightness at which it ends. Wells are much
 _SMALLEST = 0.35  # Share of the image that a well takes at least.
 _CONVEX = 0.93  # Share of its convex hull that it fills at least.
 _FEWEST_OBJECTS, _CLEAR = 4, 8  # It holds so many spots that stand out by so many deviations; a lone cell does not.
+_WIDEST_WALL, _LEVEL = 4, 0.1  # In the thumbnail's pixels; and the share of its brightness that a wall gains in each.
 _SIDES = 64  # Of the polygon around it.
 
 
@@ -39,7 +40,7 @@ def surround(pixels: Array) -> Array | None:
     ):
         return None
     points = (edge + 0.5) * factors - 0.5
-    return ~_hull(points, shape, 1.5 * max(factors), open_within=max(factors))
+    return ~_hull(points, shape, _wall_width(thumbnail, hull, filters) * max(factors), open_within=max(factors))
 
 
 def _level_of_corners(values: Array) -> tuple[float, float]:
@@ -82,6 +83,13 @@ def _has_wall(thumbnail: Array, well: Array, filters: Filters) -> bool:
         return False
     far, near, inside = map(np.median, rings)
     return bool(inside - near > 3 * abs(near - far))
+
+
+def _wall_width(thumbnail: Array, well: Array, filters: Filters) -> float:
+    """How far in the brightness still rises steeply. What is left of that slope would pass for a dark object."""
+    depth = filters.depth(well, _WIDEST_WALL + 2).round()
+    rises = np.diff([np.median(thumbnail[depth == ring]) for ring in range(1, int(depth.max()))])
+    return 1.5 + int(np.count_nonzero(np.cumprod(rises > _LEVEL * np.median(thumbnail[well] - thumbnail.min()))))
 
 
 def _holds_objects(thumbnail: Array, well: Array, filters: Filters) -> bool:

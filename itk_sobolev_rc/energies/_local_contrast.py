@@ -11,8 +11,8 @@ from . import _relief
 from ._protocol import Energy, Moves, Scene
 
 # Widths of the Gaussians, in radii, that give the objects' brightness, the background's, and what sharpening removes.
-_OWN, _AROUND, _HAZE = 0.6, 1.5, 0.3
-_FAINTEST = 0.3  # Share of the typical contrast that any object is taken to have, so that none floods its surroundings.
+_OWN, _AROUND, _HAZE = 0.7, 2.5, 0.3
+_FAINTEST = 0.6  # Share of the typical contrast that any object is taken to have, so that none floods its surroundings.
 _STRONGEST = 0.5  # No pixel pulls harder than one of a uniform object does.
 _COHESION = 0.1
 _VALLEY = 0.08  # Pull of a slope between two objects, in contrasts for each radius.

@@ -12,12 +12,16 @@ from .picture import Picture, liveliest
 _SPIKE = 6  # Standard deviations by which a hot pixel exceeds its neighbours.
 
 
-def noise_level(values: Array, where: Array, share: float = 0.95) -> float:
-    """From mixed second differences, which vanish on ramps and straight edges. Only a share counts: the smallest."""
+def noise_level(values: Array, where: Array, share: float = 0.95, order: int = 1) -> float:
+    """From differences along two axes, which vanish on ramps and straight edges. Only a share counts: the smallest.
+
+    For white noise the answer is the same whatever the ``order`` of the differences.
+    """
     scale = 1.0
-    for axis in [axis for axis in range(values.ndim) if values.shape[axis] > 1][-2:]:
-        values, scale = np.diff(values, axis=axis), scale * 2
-        where = np.delete(where, 0, axis) & np.delete(where, -1, axis)
+    for axis in [axis for axis in range(values.ndim) if values.shape[axis] > order][-2:]:
+        values, scale = np.diff(values, order, axis=axis), scale * math.comb(2 * order, order)
+        before = (slice(None),) * axis
+        where = where[(*before, slice(order, None))] & where[(*before, slice(-order))]
     some = lattice(values.shape, 20_000)
     squares = np.sort(values[some][where[some]] ** 2)
     kept = squares[: math.ceil(share * len(squares))]

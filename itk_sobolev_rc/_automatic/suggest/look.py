@@ -12,7 +12,9 @@ from .. import tallies
 from . import background, estimates
 from .picture import Picture
 
-_E0, _E1, _C0, _C1, _SH, _SN = 0.7, 1.7, 0.03, 0.02, 0.6, 0
+_SEED_BLUR, _OUTLINE_BLUR = (0.9, 1.3), (0.55, 1.7)  # Pixels without noise, and for each unit of noisiness.
+_SMOOTHNESS = 0.05  # The prior's weight for each pixel of the radius, so that it pulls alike on objects of any size.
+LARGEST_SMOOTHED = 30  # Beyond this radius a heavier prior would only pin the outline to the pixel grid.
 _REACH = 4  # Radii. What holds a box that reaches so far each way is background.
 _FAINTEST = 0.3  # Share of the typical contrast below which nothing is part of an object.
 _DIMMEST = 0.5  # Share of it that an object reaches somewhere.
@@ -26,6 +28,7 @@ class Look:
     radius: float  #: of compact objects; of other kinds and of walls, about half their width
     contrast: float
     noise: float  #: of one pixel, as if the noise were white
+    ndim: int
 
     @property
     def noisiness(self) -> float:
@@ -33,7 +36,7 @@ class Look:
 
     def sigma(self, picture: Picture) -> float:
         """Of the blur that lifts the objects out of the noise."""
-        return max(0.7 * picture.step, min(0.9 + 1.3 * self.noisiness, 0.5 * self.radius + 0.5))
+        return max(0.7 * picture.step, self._blur_width(*_SEED_BLUR))
 
     def noise_in(self, picture: Picture, sigma: float = 0) -> float:
         """What binning and a blur leave of the noise."""
@@ -41,6 +44,9 @@ class Look:
 
     def floor(self, picture: Picture) -> float:
         return _ABOVE_NOISE * self.noise_in(picture, self.sigma(picture))
+
+    def peak_floor(self, picture: Picture) -> float:
+        return _PEAK_ABOVE_NOISE * self.noise_in(picture, self.sigma(picture))
 
     def flatten(self, picture: Picture) -> None:
         background.subtract(picture, _REACH * self.radius, self.contrast, self.noise_in(picture))
@@ -54,18 +60,16 @@ class Look:
 
     def bright_enough(self, picture: Picture, smooth: Array, labels: Array) -> Array:
         """For each label."""
-        least = max(_DIMMEST * self.contrast, _PEAK_ABOVE_NOISE * self.noise_in(picture, self.sigma(picture)))
-        return tallies.maxima(smooth, labels) > least
+        return tallies.maxima(smooth, labels) > max(_DIMMEST * self.contrast, self.peak_floor(picture))
 
     def outline_options(self, radius: float, level: float) -> dict[str, Any]:
         """For seeds that are nearly right: the engine places the outlines, and keeps the objects as they are."""
-        sigma = min(_E0 + _E1 * self.noisiness, 0.5 * self.radius + 0.5)
-        smoothness = (_C0 + _C1 * min(self.noisiness, 2)) * min(self.radius, 30)
-        energies = [
-            LocalContrast(rounded(radius), rounded(sigma), level, rounded(_SH / (1 + _SN * self.noisiness))),
-            Curvature(weight=rounded(smoothness)),
-        ]
-        return FLOW | {"energies": energies}
+        contrast = LocalContrast(rounded(radius), rounded(self._blur_width(*_OUTLINE_BLUR)), level)
+        prior = Curvature(weight=rounded(_SMOOTHNESS * min(self.radius, LARGEST_SMOOTHED)))
+        return FLOW | {"energies": [contrast, prior]}
+
+    def _blur_width(self, least: float, per_noise: float) -> float:
+        return min(least + per_noise * self.noisiness, 0.5 * self.radius + 0.5)
 
 
 #: The energies blur the image themselves, so the Sobolev flow would only cost time. A threshold of 0 holds no border.

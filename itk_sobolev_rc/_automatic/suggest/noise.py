@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base.arrays import Array
+from ..._images.filtering import bin_factors
+from .estimates import noise_level
 from .picture import Picture
 
 _MARGIN = 5  # Pixels along the edges in which mirrored noise and mirrored ramps pass for structure.
@@ -13,36 +15,59 @@ _CHANCE = 4.5  # Standard errors that a statistic of noise stays within.
 # Skewness that photon noise stays below in unbinned pixels, and excess kurtosis that uneven noise does.
 _SKEWED, _HEAVY_TAILED, _FLAT_TOPPED = 0.4, 1.0, -0.4
 _KEPT_SKEW = 0.6  # Of white noise, a blur of one pixel leaves 0.4.
-_WHITE = 1.5  # Noise is white if it fills the finest band less than so many times as much as white noise would.
+_WHITE = 0.75  # Noise is white if differences of the second order find this share of what the first order does.
+_UNEVEN = 1.35  # So much more than their smaller half suggests, differences come from edges.
+_COARSEST_GRAIN = 4
+_RISE = 1.2  # Found on noise with Gaussian blurs of up to three pixels, rounded to whole numbers.
 _EXCESS = 2.5  # Objects fill some band so many times as much as white noise,
 _VISIBLE = 0.02  # and with this share of a pixel's noise at least.
 _MEDIAN_DEVIATION = 0.6745  # Of a unit normal distribution.
+
+
+def level_and_grain(picture: Picture) -> tuple[float, float]:
+    """The white noise of one original pixel that would hide as much, and the pixel width at which it is white.
+
+    Interpolation, demosaicing and denoising leave noise that single pixels understate.
+    """
+    level = noise_level(picture.values, picture.allowed)
+    while picture.step < _COARSEST_GRAIN and noise_level(picture.values, picture.allowed, order=2) < _WHITE * level:
+        coarse = picture.coarser(bin_factors(picture.values.shape, picture.spacing, 2 * picture.step))
+        overall, quiet = (noise_level(coarse.values, coarse.allowed, share) for share in (0.95, 0.5))
+        if coarse.step == picture.step or overall >= _UNEVEN * quiet:  # Edges, and not noise.
+            break
+        picture, level = coarse, overall
+    return level * math.sqrt(picture.binning), picture.step
 
 
 @dataclass
 class Evidence:
     """Collected from band-pass filtered pictures, from fine to coarse."""
 
-    noise: float  #: of one original pixel, if it is white
+    noise: float  #: as :func:`level_and_grain` gives it
+    grain: float
     found: bool = False
-    _white: bool | None = None
+    _explained: float | None = None  #: the highest level, as white noise, that noise could reach in any band
 
     def add(self, band: Array, picture: Picture, gain: float) -> None:
         """``gain`` is the share of white noise that the band would hold."""
-        self.found = self.found or (self._white is None and (_has_edges(picture) or _stays_skewed(picture)))
-        if self.found:
+        if self.found or picture.step < self.grain:
+            return
+        if self._explained is None and (_has_edges(picture) or _stays_skewed(picture)):
+            self.found = True
             return
         margins = [min(size // 6, _MARGIN) for size in band.shape]
         inner = tuple(slice(margin, size - margin) for margin, size in zip(margins, band.shape, strict=True))
         allowed, amplitude = picture.allowed[inner], float(np.abs(band).max())
         band = _without_stripes(band[inner], allowed)
-        answers, expected = band[allowed], gain * self.noise
+        answers = band[allowed]
         if len(answers) < 2 or (deviation := float(answers.std())) <= 1e-3 * amplitude:
             return
-        if self._white is None:
-            self._white = bool(np.median(np.abs(answers)) < _WHITE * _MEDIAN_DEVIATION * expected)
-        # Wide or faint objects may be too few for statistics, but they fill a band that white noise leaves empty.
-        self.found = self._white and deviation > max(_EXCESS * expected, _VISIBLE * self.noise)
+        if self._explained is None:
+            # The more the finest band exceeds white noise, the smoother the noise may be, and the more it may rise.
+            finest = max(float(np.median(np.abs(answers))) / _MEDIAN_DEVIATION / gain, self.noise)
+            self._explained = _EXCESS * finest * (finest / max(self.noise, 1e-30)) ** _RISE
+        # Wide or faint objects may be too few for statistics, but they fill a band that noise leaves empty.
+        self.found = deviation > max(gain * self._explained, _VISIBLE * self.noise)
         if not self.found and max(margins) == _MARGIN:
             scores = (answers - answers.mean()) / deviation
             self.found = _not_normal(scores, len(answers) / _grain(band, deviation), picture.binning)

@@ -11,7 +11,7 @@ from ..._base.arrays import Array
 from ..._images.filtering import bin_factors
 from . import estimates
 from .greying import Greying, Source
-from .noise import Evidence
+from .noise import Evidence, level_and_grain
 from .picture import Picture
 
 _WINDOW = 2**16  # Pixels that are looked at in each octave.
@@ -19,6 +19,7 @@ _SIGMAS = (1, math.sqrt(2), 2)  # Of the blurs in an octave, in its pixels.
 _PIXEL_VARIANCE = 1 / 12  # The blur that a pixel has from its own width.
 _BAND = 0.43  # Noise in a band, as a share of that in its finer blur.
 _ANSWER = 0.17  # Of an object in its best band, as a share of its contrast.
+_COLONY = 2.5  # A colony answers at a scale at least so many times its members'.
 _LIGHTING = 0.08  # Share of the image's width from which a scale may be that of the lighting.
 
 
@@ -30,18 +31,22 @@ class Spectrum:
     strengths: Array  #: (side, scale); the bright side is the first
     heights: Array  #: the same, for the answer of the things that answer most
     structured: bool  #: False if the image could be noise at every scale
+    noise: float
 
     def stronger_side(self) -> bool:
         """True for the dark one."""
         return bool(self.strengths[1].max() > self.strengths[0].max())
 
-    def peak(self, dark: bool) -> tuple[float, float]:
+    def peak(self, dark: bool, members: bool = False) -> tuple[float, float]:
         """The scale that answers most, and about the contrast of the stronger things there; 0 if there are none.
 
-        The scale is about 0.6 of a ball's radius, or 0.8 of half a bar's width.
+        The scale is about 0.6 of a ball's radius, or 0.8 of half a bar's width. A colony answers more than its
+        ``members`` do, which are therefore sought with a bias towards fine scales.
         """
         strengths = self.strengths[int(dark)]
-        best = int(strengths.argmax())
+        best, finer = int(strengths.argmax()), int((strengths / self.scales).argmax())
+        if members and self.scales[best] > _COLONY * self.scales[finer]:
+            best = finer
         near = slice(max(best - 1, 0), best + 2)
         scale = np.exp(np.average(np.log(self.scales[near]), weights=strengths[near] ** 2 + 1e-300))
         return float(scale), float(self.heights[int(dark), best] / _ANSWER)
@@ -51,7 +56,7 @@ def spectrum(source: Source, greying: Greying) -> Spectrum:
     """The fourth power lets whole objects outweigh their edges and texture; dividing by the scale, their clusters."""
     octaves = (octave.window(_WINDOW) for octave in _octaves(source, greying))
     finest = next(octaves)
-    evidence = Evidence(estimates.noise_level(finest.values, finest.allowed))
+    evidence = Evidence(*level_and_grain(finest))
     scales, answers = [], []
     for window in itertools.chain([finest], octaves):
         sigmas = [window.step * math.sqrt(sigma**2 - _PIXEL_VARIANCE) for sigma in _SIGMAS]
@@ -66,7 +71,7 @@ def spectrum(source: Source, greying: Greying) -> Spectrum:
     powers, heights = np.transpose(answers)
     strengths = powers / scales
     _drop_lighting(strengths, np.array(scales) > _LIGHTING * (source.spacing * source.shape).max())
-    return Spectrum(np.array(scales), strengths, heights, evidence.found)
+    return Spectrum(np.array(scales), strengths, heights, evidence.found, evidence.noise)
 
 
 def _answers(band: Array, floor: float) -> list[tuple[float, float]]:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from . import estimates
 from .greying import Greying, Source
 from .inspection import Finding, inspect, structures_are_dark
 from .kinds import compact, elongated, enclosed, thin
-from .look import Look, rounded
+from .look import LARGEST_SMOOTHED, Look, rounded
 
 _MODULES = dict(zip(KINDS, (compact, elongated, enclosed, thin), strict=True))
 _CLEAN = 0.2  # Noise, as a share of the contrast, up to which single pixels can be trusted.
@@ -74,7 +74,7 @@ class Survey:
             return Curvature()
         # The prior's pull on a typical object, weight / radius, is a small share of the data's.
         pull = (self.look.contrast / self.span) ** 2 * (0.015 + 0.05 * self.look.noisiness)
-        return Curvature(weight=rounded(pull * min(self.look.radius, 30)))
+        return Curvature(weight=rounded(pull * min(self.look.radius, LARGEST_SMOOTHED)))
 
     def seeds(self, image: Image, forbidden: Array | None = None, threads: int | None = None) -> Array:
         """Initial labels for any part of the recording. ``forbidden`` is what :func:`padding.excluded` gives."""
@@ -123,9 +123,11 @@ def survey(
         votes[found.objects, found.dark] += found.count
     kind, side = votes.most_common(1)[0][0]
     agreeing = [found for found in findings if (found.objects, found.dark) == (kind, side)]
-    table, counts = np.array([(f.extent, *astuple(f.look)) for f in agreeing]), np.array([f.count for f in agreeing])
-    extent, *look = (estimates.weighted_median(column, counts) for column in table.T)
-    return Survey(kind, objects is None, side, extent, Look(*look), greying, intensity_range, span)
+    table = np.array([(found.extent, found.look.radius, found.look.contrast, found.look.noise) for found in agreeing])
+    counts = np.array([found.count for found in agreeing])
+    extent, radius, contrast, noise = (estimates.weighted_median(column, counts) for column in table.T)
+    look = Look(radius, contrast, noise, agreeing[0].look.ndim)
+    return Survey(kind, objects is None, side, extent, look, greying, intensity_range, span)
 
 
 def _check_channels(image: Image, greying: Greying) -> None:

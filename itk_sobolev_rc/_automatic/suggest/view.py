@@ -20,6 +20,8 @@ _PIXELS_PER_SCALE = 3.5
 _RADIUS_PER_SCALE, _RADIUS_PER_DEPTH = 1.8, 1.35  # Of compact objects, which are seldom quite round.
 _LARGEST = 0.12  # Radius, as a share of the image's width, beyond which what specks might hide is only the lighting.
 _GRAINY = 2.5  # Scale below which sparse, faint spots are the long tail of the noise, as of a few photons.
+_CLEAR = 1.5  # Objects that specks have hidden are so many times as high as the floor of the noise.
+_BY_CHANCE = 0.01  # If a smaller share of the pixels exceeds the floor, many of those are noise.
 _FEW, _SPARSE = 3, 0.02  # So few objects, or so small a share of the image, may be specks that outshine the real ones.
 
 
@@ -52,17 +54,20 @@ class View:
         self.source, self.greying = source, greying
         self.spectrum = spectrum(source, greying)
         self.stronger = self.spectrum.stronger_side()
-        self._samples: dict[bool, Sample | None] = {}
+        self._samples: dict[tuple[bool, float], Sample | None] = {}
 
     def window(self, side: bool, step: float, share: float = 1) -> Picture:
         greying = self.greying.inverted() if side else self.greying
         return greying.window(self.source, step, int(share * _WINDOW[len(self.source.shape)]))
 
-    def sample(self, side: bool) -> Sample | None:
+    def sample(self, side: bool, members: bool = False) -> Sample | None:
         """None if nothing stands out on this side."""
-        if side not in self._samples:
-            self._samples[side] = self._measure(side) if self.spectrum.structured else None
-        return self._samples[side]
+        scale, strongest = self.spectrum.peak(side, members)
+        if not (self.spectrum.structured and strongest):
+            return None
+        if (side, scale) not in self._samples:
+            self._samples[side, scale] = self._measure(side, scale, strongest)
+        return self._samples[side, scale]
 
     def past_specks(self) -> Self:
         """With a few very strong things clipped, if that brings out many more."""
@@ -74,26 +79,29 @@ class View:
         second = dimmed.sample(dimmed.stronger)
         if second is None or second.look.radius > _LARGEST * (self.source.spacing * self.source.shape).max():
             return self
+        if second.look.contrast < _CLEAR * second.look.floor(second.picture):
+            return self
         return dimmed if second.count > 2 * first.count and second.size > 2 * first.size else self
 
-    def _measure(self, side: bool) -> Sample | None:
-        scale, strongest = self.spectrum.peak(side)
-        if not strongest:
-            return None
+    def _measure(self, side: bool, scale: float, strongest: float) -> Sample | None:
         picture = self.window(side, scale / _PIXELS_PER_SCALE)
         share = 0.95 if picture.binning == 1 else 0.5  # Binning leaves less noise, and a larger share of edges.
         noise = estimates.noise_level(picture.values, picture.allowed, share) * math.sqrt(picture.binning)
-        rough, flat = Look(_RADIUS_PER_SCALE * scale, strongest / 2, noise), picture.copy()
+        noise = max(noise, self.spectrum.noise)
+        rough, flat = Look(_RADIUS_PER_SCALE * scale, strongest / 2, noise, picture.values.ndim), picture.copy()
         rough.flatten(flat)
         flat.blur(rough.sigma(picture))
-        threshold, contrast = estimates.levels(flat.values[picture.allowed], max(rough.floor(picture), strongest / 10))
+        values, floor = flat.values[picture.allowed], rough.floor(picture)
+        if np.count_nonzero(values > floor) < _BY_CHANCE * len(values):
+            floor = rough.peak_floor(picture)
+        threshold, contrast = estimates.levels(values, max(floor, strongest / 10))
         mask = picture.allowed & (flat.values > threshold)
         if not contrast or not mask.any():
             return None
         if scale < _GRAINY and mask.mean() < _SPARSE and flat.values.max() < 4 * rough.floor(picture):
             return None
         radius, count = _radius_and_count(picture, mask, scale)
-        return Sample(picture, flat.values, mask, scale, Look(radius, contrast, noise), count)
+        return Sample(picture, flat.values, mask, scale, Look(radius, contrast, noise, mask.ndim), count)
 
 
 def _radius_and_count(picture: Picture, mask: Array, scale: float) -> tuple[float, int]:

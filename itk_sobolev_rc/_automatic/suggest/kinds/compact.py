@@ -1,6 +1,5 @@
 """Nuclei, grains, droplets: roundish objects, which touch at a neck or in a valley."""
 
-import itertools
 import math
 from typing import Any
 
@@ -9,7 +8,6 @@ from scipy import ndimage
 
 from ...._base.arrays import Array
 from ... import tallies
-from .. import merging
 from ..flooding import hills
 from ..look import Look
 from ..picture import Picture
@@ -17,9 +15,8 @@ from ..picture import Picture
 PIXELS_PER_RADIUS = 8
 _OUTLINE = 0.42  # Seeds end at this share of the nearby peak.
 _SMALLEST, _LARGEST_HOLE = 0.36, 0.7  # In radii.
-_FILLER = 0.65  # A part below this radius that hardly meets the background is the space between other objects.
-_LEVEL = 0.48
-_NECK = 0.95  # Objects are separate if the relief between them dips below this share of the lower one's.
+_LEVEL = {2: 0.48, 3: 0.4}  # Of the final outlines. Blur and the prior draw a ball in twice as far as a disc.
+_NECK = 0.935  # Objects are separate if the relief between them dips below this share of the lower one's.
 
 
 def seeds(picture: Picture, look: Look) -> Array:
@@ -30,14 +27,14 @@ def seeds(picture: Picture, look: Look) -> Array:
     peaks = filters.blur(filters.highest(brightness, 0.7 * radius), 0.35 * radius)
     sharp = picture.blurred(2 * sigma)
     sharp -= picture.values
-    np.subtract(picture.values, sharp, out=sharp)
+    sharp *= np.float32(-max(1 - look.noisiness, 0))  # Sharpening opens narrow gaps, but brings the noise back.
+    sharp += picture.values
     mask = look.foreground(picture, sharp, peaks, _OUTLINE)
     del sharp, peaks
 
     mask |= picture.allowed & _holes(mask, picture.ball(_LARGEST_HOLE * radius))
     relief = _relief(picture, look, mask, brightness)
     labels = hills(relief, mask, -math.log(_NECK))
-    labels = _without_fillers(labels, relief, mask, picture.ball(_FILLER * radius))
     large = tallies.sizes(labels) >= picture.ball(_SMALLEST * radius)
     return tallies.keep(labels, large & look.bright_enough(picture, picture.values, labels))
 
@@ -55,18 +52,5 @@ def _relief(picture: Picture, look: Look, mask: Array, brightness: Array) -> Arr
     return np.log(relief, out=relief)
 
 
-def _without_fillers(labels: Array, relief: Array, mask: Array, smallest: float) -> Array:
-    sizes, exposed = tallies.sizes(labels), np.zeros(labels.max() + 1)
-    for axis in range(labels.ndim):
-        regions, inside = np.moveaxis(labels, axis, 0), np.moveaxis(mask, axis, 0)
-        for here, there in itertools.permutations((slice(1, None), slice(-1))):
-            exposed += np.bincount(regions[here][inside[here] & ~inside[there]], minlength=len(sizes))
-    faces_of_a_cube = 2 * labels.ndim * sizes ** (1 - 1 / labels.ndim)
-    fillers = (sizes < smallest) & (exposed < faces_of_a_cube / 3)
-    if not fillers[1:].any():
-        return labels
-    return merging.merged(labels, np.negative(relief, out=relief), -np.inf, fillers * smallest)
-
-
 def options(look: Look, dark: bool) -> dict[str, Any]:
-    return look.outline_options(look.radius, _LEVEL)
+    return look.outline_options(look.radius, _LEVEL[look.ndim])

@@ -13,8 +13,8 @@ from ..picture import Picture
 
 PIXELS_PER_RADIUS = 3
 _OUTLINE = 0.35  # Seeds end at this share of the nearby peak.
-_LEVEL = 0.46
-_SADDLE = 0.5  # A core ends where the image curves up along the object by this share of its curving down across it.
+_LEVEL = 0.4  # Of the final outlines. A round rod fades towards its sides.
+_SADDLE = 0.4  # A core ends where the image curves up along the object by this share of its curving down across it.
 _SMALLEST = 0.25  # Share of the typical object's size.
 _LARGEST = 6  # Radius of a ball, in half widths, beyond which a size is that of a tangle and not typical.
 

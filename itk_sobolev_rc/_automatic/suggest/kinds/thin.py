@@ -1,5 +1,6 @@
 """Membranes, filaments and vessels themselves: whatever hangs together is one object."""
 
+from dataclasses import replace
 from typing import Any
 
 from scipy import ndimage
@@ -11,6 +12,7 @@ from ..picture import Picture
 
 PIXELS_PER_RADIUS = 3
 _OUTLINE = 0.5  # Seeds end at this share of the nearby peak.
+_LEVEL = 0.7  # Above a half, since a blur lowers a thin structure more than it widens it.
 
 
 def seeds(picture: Picture, look: Look) -> Array:
@@ -25,8 +27,6 @@ def seeds(picture: Picture, look: Look) -> Array:
 
 def options(look: Look, dark: bool) -> dict[str, Any]:
     """Parts that meet become one, whatever their brightness."""
-    return look.outline_options(2 * look.radius, 0.6) | {
-        "allow_fusion": True,
-        "allow_fission": True,
-        "merge_threshold": 100.0,
-    }
+    less_blurred = replace(look, noise=look.noise / 2)
+    joining = {"allow_fusion": True, "allow_fission": True, "merge_threshold": 100.0}
+    return less_blurred.outline_options(2 * look.radius, _LEVEL) | joining

@@ -1,0 +1,127 @@
+"""What ordinary images have besides their objects: padding, specks, crowds, and sometimes nothing."""
+
+import numpy as np
+import pytest
+import specimens as make
+from scenes import ball, count_regions, dice, object_f1
+from scipy import ndimage
+
+from itk_sobolev_rc import segment, suggest
+
+TRUTH = make.balls((200, 220), 10, 24)
+IMAGE = make.fluorescence(TRUTH)
+CORRELATED = ("smoothed", "very smooth", "rounded", "rows", "columns", "enlarged")
+
+
+def found(image, **options):
+    return segment(image, **suggest(image, **options)).labels
+
+
+def assert_right(labels, truth):
+    assert object_f1(labels, truth) > 0.95 and dice(labels, truth) > 0.93
+
+
+@pytest.mark.parametrize("fill", [0, 4095, np.nan])
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("layout", ["frame", "shifted", "mostly empty", "missing tile", "rotated"])
+def test_padding_is_no_object_and_no_background(layout, sign, fill):
+    def laid_out(array, fill, order):
+        if layout == "rotated":
+            return ndimage.rotate(array, 25, order=order, cval=fill)
+        if layout == "missing tile":
+            return np.block([[array, array[::-1]], [array[:, ::-1], np.full_like(array, fill)]])
+        margins = {"frame": 4, "shifted": ((9, 0), (0, 17)), "mostly empty": ((200, 30), (150, 90))}
+        return np.pad(array, margins[layout], constant_values=fill)
+
+    image = laid_out(700 + sign * (IMAGE - 700), fill, 1)
+    assert_right(found(image), ndimage.label(laid_out(TRUTH, 0, 0))[0])
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_the_outside_of_a_scanners_field_of_view(ndim):
+    y, x = np.indices((12, 128, 128)[-ndim:])[-2:]
+    body, outside = np.hypot((y - 64) / 22, (x - 64) / 34) < 1, np.hypot(y - 64, x - 64) > 63
+    image = np.where(outside, -3024, np.random.default_rng(0).normal(-1000 + 1040 * body, 15)).astype(np.int16)
+    assert (suggest(image)["forbidden"] == outside).all()
+    assert dice(found(image), body) > 0.98
+
+
+@pytest.mark.parametrize("radius", [140, 170])
+def test_the_dark_surround_of_a_well(radius):
+    truth = np.pad(make.rods((190, 190), 4, 40, 12, gap=3), 55)
+    light = ndimage.gaussian_filter(ball(truth.shape, (150, 150), radius) * 1.0, 2)
+    image = make.noisy(light * (1 - 0.5 * ndimage.gaussian_filter((truth > 0) * 1.0, 1)), 0.02)
+    assert_right(found(image), truth)
+
+
+def test_a_background_without_noise_is_not_padding():
+    for image in (TRUTH > 0, (IMAGE - 600).clip(0), IMAGE * (TRUTH > 0)):
+        assert "forbidden" not in suggest(image)
+        assert_right(found(image), TRUTH)
+
+
+@pytest.mark.parametrize("gain", [5, 40, 1000])
+@pytest.mark.parametrize("radius", [2, 4, 10])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_one_strong_speck_hides_no_cell(sign, radius, gain):
+    depth = ndimage.distance_transform_edt(np.pad(TRUTH == 0, 1))[1:-1, 1:-1]
+    centre = np.unravel_index(depth.argmax(), depth.shape)
+    labels = found(IMAGE + sign * gain * 400 * ball(IMAGE.shape, centre, radius))
+    assert_right(labels * ~ball(IMAGE.shape, centre, radius + 5), TRUTH)
+
+
+@pytest.mark.parametrize("gain", [4, 30])
+def test_one_very_bright_cell_hides_no_other(gain):
+    assert_right(found(IMAGE + ndimage.gaussian_filter(gain * 400.0 * (TRUTH == 1), 1)), TRUTH)
+
+
+CROWDS = {
+    "a third": lambda: make.lattice_of_balls((180, 180), 10, 30),
+    "more than half": lambda: make.lattice_of_balls((180, 180), 13.3, 30),
+    "scattered": lambda: make.balls((200, 200), 10, 200, gap=1),
+    "one large": lambda: ball((100, 100), (50, 50), 42),
+    "off centre": lambda: ball((100, 120), (30, 35), 45),
+    "in a corner": lambda: np.pad(make.lattice_of_balls((90, 90), 12, 30), ((0, 130), (110, 0))),
+    "a volume": lambda: make.lattice_of_balls((48, 48, 48), 10.5, 24),
+    "one large ball": lambda: ball((40, 40, 40), (20, 20, 20), 18),
+}
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("name", CROWDS)
+def test_polarity_however_much_the_objects_fill(name, sign):
+    truth = CROWDS[name]().astype(int)
+    assert_right(found(sign * make.noisy(truth > 0)), truth)
+
+
+@pytest.mark.parametrize("shape", [(100, 90), (256, 256), (24, 64, 64)])
+@pytest.mark.parametrize("noise", [*CORRELATED, "few photons", "ramp", "vignette", "hot pixels"])
+def test_an_empty_field_has_no_objects(noise, shape):
+    rng = np.random.default_rng(0)
+    white, (y, x) = rng.normal(size=shape), np.indices(shape)[-2:] / shape[-1] - 0.5
+    image = {
+        "smoothed": ndimage.gaussian_filter(white, 1),
+        "very smooth": ndimage.gaussian_filter(white, 3),
+        "rounded": (20 * ndimage.gaussian_filter(white, 2)).round(),
+        "rows": white + rng.normal(0, 0.7, (*shape[:-1], 1)),
+        "columns": white + rng.normal(0, 2, shape[-1]),
+        "enlarged": ndimage.zoom(white, (1, 2, 2)[-len(shape) :], order=1),
+        "few photons": rng.poisson(0.3, shape),
+        "ramp": white + 20 * x,
+        "vignette": white - 20 * (x * x + y * y),
+        "hot pixels": white + 100 * (rng.random(shape) < 0.001),
+    }[noise]
+    assert not found(image).any()
+    assert not any(found(image, objects=kind).any() for kind in ("elongated", "enclosed", "thin"))
+
+
+def test_one_faint_object_in_a_large_field_is_found():
+    truth = ball((600, 700), (450, 130), 9)
+    labels = found(make.noisy(truth, 0.5))
+    assert count_regions(labels) == 1 and dice(labels, truth) > 0.85
+
+
+def test_the_intensity_range_acts_like_clipping():
+    image = IMAGE + 5000 * ball(IMAGE.shape, (100, 110), 45)
+    given, clipped = suggest(image, intensity_range=(400, 900)), suggest(image.clip(400, 900))
+    assert given["intensity_range"] == (400, 900) and (given["initial_labels"] == clipped["initial_labels"]).all()
