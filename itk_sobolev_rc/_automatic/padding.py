@@ -12,11 +12,14 @@ _STEP = 4  # A field of view begins with a step of at least this many times its 
 _WHOLE = 0.95  # Of the field of view, the share that lies in one piece.
 
 
-def excluded(image: Image, forbidden: Array | None = None) -> Array | None:
-    """A mask of the forbidden pixels, the NaN pixels and the padding; None if there are none."""
+def excluded(image: Image, forbidden: Array | None = None, *, find_well: bool = True) -> Array | None:
+    """A mask of the forbidden pixels, the NaN pixels and the padding; None if there are none.
+
+    A learned model does without ``find_well``: its examples have shown it the wall, and the objects that lie there.
+    """
     pixels = image.scene_pixels if image.channel_axis else image.scene_pixels[..., None]
     outside = _padding(pixels)
-    if outside is None and pixels.ndim == 3:
+    if find_well and outside is None and pixels.ndim == 3:
         outside = wells.surround(pixels)
     masks = [None if forbidden is None else forbidden != 0, _not_a_number(image), outside]
     found = [mask.reshape(image.shape) for mask in masks if mask is not None]

@@ -1,6 +1,6 @@
 """Choose initial labels and settings from the image: survey it once, then let the objects' kind make the seeds."""
 
-from .function import suggest, suggest_batch
+from .function import explained, suggest, suggest_batch
 from .survey import survey
 
-__all__ = ["suggest", "suggest_batch", "survey"]
+__all__ = ["explained", "suggest", "suggest_batch", "survey"]

@@ -1,6 +1,5 @@
 """Choose initial labels and settings from the image."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -54,11 +53,14 @@ def suggest(
         From :func:`learn`, in place of ``objects`` and ``dark``.
     """
     request = _Request(spacing, dark, objects, channel_axis, intensity_range, model, threads)
-    sample = request.read("image", image, forbidden)
-    if model is not None:
-        return request.completed(request.learned(*sample), *sample, forbidden)
-    found = request.survey([sample])
-    return request.completed({"initial_labels": found.seeds(*sample, threads), **found.options()}, *sample, forbidden)
+    return request.answered(image, forbidden)[0]
+
+
+def explained(
+    image: Any, spacing: Sequence[float] | None = None, *, forbidden: Any = None, **keywords: Any
+) -> tuple[dict[str, Any], Any]:
+    """For the front ends: what :func:`suggest` returns, and the survey that it rests on."""
+    return _Request(spacing, **keywords).answered(image, forbidden)
 
 
 def suggest_batch(
@@ -94,13 +96,7 @@ def suggest_batch(
         raise ValueError("images is empty")
     chosen = np.unique(np.linspace(0, count - 1, _MOST_SURVEYED).round().astype(int)).tolist()
     found = request.survey(request.read(f"images[{k}]", images[k], forbidden) for k in chosen)
-
-    def settings(k: int) -> dict[str, Any]:
-        sample = request.read(f"images[{k}]", images[k], forbidden)
-        own = {"initial_labels": found.seeds(*sample, threads), **found.options()}
-        return request.completed(own, *sample, forbidden)
-
-    return map(settings, range(count))
+    return (request.seeded(found, *request.read(f"images[{k}]", images[k], forbidden)) for k in range(count))
 
 
 @dataclass(frozen=True)
@@ -108,12 +104,12 @@ class _Request:
     """The caller's arguments that hold for every image."""
 
     spacing: Sequence[float] | None
-    dark: bool | None
-    objects: str | None
-    channel_axis: int | None
-    intensity_range: Any
-    model: Any
-    threads: int | None
+    dark: bool | None = None
+    objects: str | None = None
+    channel_axis: int | None = None
+    intensity_range: Any = None
+    model: Any = None
+    threads: int | None = None
 
     def __post_init__(self) -> None:
         thread_count(self.threads)
@@ -127,19 +123,14 @@ class _Request:
     def read(self, name: str, value: Any, forbidden: Any) -> tuple[Image, Array | None]:
         """The image, and the pixels that are no part of it."""
         image = validation.as_image(name, value, self.spacing, self.channel_axis)
-        if image.source is None and image.ndim == 3 and image.shape[-1] in (3, 4) and min(image.shape[:2]) > 4:
-            warnings.warn(
-                f"{name} of shape {image.shape} is taken for a volume, but its last axis looks like colour; "
-                "if it is, pass channel_axis=-1",
-                stacklevel=3,
-            )
+        validation.warn_if_colour(name, image, stacklevel=4)
         if toolkits.toolkit(forbidden):
             mask = validation.as_image("forbidden", forbidden, channels=False)
             if image.source is not None and not mask.same_space(image):
                 raise ValueError(f"forbidden has {mask.describe_space()}, but the image has {image.describe_space()}")
             forbidden = mask.pixels
         forbidden = None if forbidden is None else validation.matching("forbidden", forbidden, image)
-        return image, padding.excluded(image, forbidden)
+        return image, padding.excluded(image, forbidden, find_well=self.model is None)
 
     def survey(self, samples: Iterable[tuple[Image, Array | None]]) -> Survey:
         dark = None if self.dark is None else bool(self.dark)
@@ -147,21 +138,29 @@ class _Request:
             samples, objects=self.objects, dark=dark, intensity_range=self.intensity_range, threads=self.threads
         )
 
-    def learned(self, image: Image, excluded: Array | None) -> dict[str, Any]:
-        from . import learn
+    def answered(self, value: Any, forbidden: Any) -> tuple[dict[str, Any], Any]:
+        """The settings for a single image, and their survey."""
+        image, excluded = self.read("image", value, forbidden)
+        if self.model is None:
+            found = self.survey([(image, excluded)])
+            return self.seeded(found, image, excluded), found
+
+        from .. import learn
 
         spaced = self.spacing is not None or image.source is not None
-        found = learn.survey(self.model, image, excluded, spaced, self.threads)
-        return found.settings(image.pixels, excluded, threads=self.threads)
+        learned = learn.survey(self.model, image, excluded, spaced, self.threads)
+        return self.completed(learned.settings(image.pixels, excluded, threads=self.threads), image, excluded), learned
 
-    def completed(self, own: dict[str, Any], image: Image, excluded: Array | None, forbidden: Any) -> dict[str, Any]:
+    def seeded(self, found: Survey, image: Image, excluded: Array | None) -> dict[str, Any]:
+        own = {"initial_labels": found.seeds(image, excluded, self.threads), **found.options()}
+        return self.completed(own, image, excluded)
+
+    def completed(self, own: dict[str, Any], image: Image, excluded: Array | None) -> dict[str, Any]:
         """With the arguments that are passed on, and with images of the caller's kind."""
-        if excluded is not None:
-            forbidden = toolkits.like(excluded, image)
         passed = {
             "spacing": self.spacing,
             "channel_axis": self.channel_axis,
-            "forbidden": forbidden,
+            "forbidden": None if excluded is None else toolkits.like(excluded, image),
             "intensity_range": self.intensity_range,
             "threads": self.threads,
         }
