@@ -94,7 +94,7 @@ def _one(
         known, labels = labels != 0, np.where(labels == background, 0, labels)
     else:
         known = np.ones(image.shape, bool) if known is None else _on(image, f"known{index}", known) != 0
-    excluded = padding.excluded(image)
+    excluded = padding.excluded(image, find_well=False)
     if excluded is not None:
         known &= ~excluded
     part = Part.of(image.pixels, excluded, image.ndim, image.scene_axes)

@@ -93,7 +93,7 @@ class _Fill:
                 da.take(coarse, picks, axis) if isinstance(coarse, da.Array) else coarse[(*[slice(None)] * axis, picks)]
             )
         coarse = np.asarray(coarse)
-        padding = excluded(image.holding(coarse))
+        padding = excluded(image.holding(coarse), find_well=False)
         if padding is None:
             return None
         values = coarse[padding].reshape(-1, image.channel_count)
