@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -10,14 +10,8 @@ from ..._base.arrays import Array
 from ...energies import CostMap, Energy, Scene
 from . import boxes
 from .boxes import Box
-from .shape import Shape
 
-
-class Structure(NamedTuple):
-    value: int
-    inside: Array  #: rows of indices of its marks
-    shape: Shape
-    box: Box  #: the pixels that it may come to cover
+_SHARED = -0.6  # The cost of a pixel in a gap, low enough that the edges on its sides do not open it again.
 
 
 @dataclass(eq=False, repr=False)
@@ -53,6 +47,11 @@ class ShapeCosts(CostMap):
 
     def cheapest_labels(self) -> Array:
         return np.asarray(self._owners[0] * (self._cheapest[0] < 0))
+
+    def grant(self, owners: Array) -> None:
+        """Make the pixels that have an owner here cheap for it."""
+        granted = owners > 0
+        self._owners[0][granted], self._cheapest[0][granted] = owners[granted], _SHARED
 
     def start(self, scene: Scene) -> None:
         self._layers = [

@@ -14,12 +14,15 @@ from ..._images.image import Image
 from ...energies import EdgeAttraction, Energy, SeveralTissues, Smoothness
 from . import boxes
 from .boxes import Box
-from .costs import ShapeCosts, Structure
+from .costs import ShapeCosts
+from .gaps import gap_owners
 from .hints import Hints
 from .result import WholeProgress, WholeResult
 from .start import initial_labels
+from .structures import Structure
 
-P = dict(wt=0.03, wedge=0.4, ws=0.3, rs=0.25, sg=0.05, sg0=0.7)
+# The weights of the image's terms, beside 1 for the expected shapes.
+_TISSUES, _EDGES, _SMOOTHNESS = 0.03, 0.4, 0.1
 _LEAST_GAP = 2**17  # Pixels between two groups of structures that cost more than a run of their own.
 
 
@@ -53,12 +56,17 @@ def evolve(
     return WholeResult(*whole, parts, image.pixels.shape, channel_axis)
 
 
+def _usual_radius(structures: list[Structure]) -> float:
+    return float(np.median([item.shape.frame.radius for item in structures]))
+
+
 def _image_terms(structures: list[Structure]) -> list[Energy]:
-    radius = float(np.median([item.shape.frame.radius for item in structures]))
+    radius = _usual_radius(structures)
+    edge_width, bump_size = np.clip(radius / 20, 0.7, 3).item(), np.clip(radius / 4, 2, 5).item()
     return [
-        SeveralTissues(weight=P["wt"]),
-        EdgeAttraction(float(np.clip(P["sg"] * radius, P["sg0"], 3)), weight=P["wedge"]),
-        Smoothness(r := float(np.clip(P["rs"] * radius, 2, 5)), weight=P["ws"] * r / 3),
+        SeveralTissues(weight=_TISSUES),
+        EdgeAttraction(edge_width, weight=_EDGES),
+        Smoothness(bump_size, weight=_SMOOTHNESS * bump_size),
     ]
 
 
@@ -73,10 +81,13 @@ def _crop(
     barred = np.ones(boxes.shape_of(crop), bool)
     allowed = boxes.within(hints.box or crop, crop)
     barred[allowed] = hints.outside[crop][allowed] != 0
-    forbidden = None if options["forbidden"] is None else options["forbidden"][box] != 0
+    forbidden = _unusable(image, options["forbidden"], box)
     if forbidden is not None:
         barred |= forbidden.reshape(barred.shape)
     costs = ShapeCosts(structures).cropped(crop)
+    if len(structures) > 1:
+        pixels = image.pixels[box].reshape(*barred.shape, -1)
+        costs.grant(gap_owners(costs.cheapest_labels(), pixels, barred, spacing, _usual_radius(structures)))
     start, fixed = initial_labels(costs.cheapest_labels(), barred, structures, crop, spacing, options["allow_handles"])
 
     terms = [costs.weighted(term.weight) if isinstance(term, ShapeCosts) else term.cropped(box) for term in energies]
@@ -85,6 +96,14 @@ def _crop(
     return _Crop(
         box, Problem(image.pixels[box], terms, image.spacing, forbidden, *scales, **layout), start.reshape(shape)
     )
+
+
+def _unusable(image: Image, forbidden: Array | None, box: Box) -> Array | None:
+    """The box's pixels that are forbidden or have no finite value."""
+    unusable = ~np.isfinite(image.pixels[box]).reshape(*boxes.shape_of(box), -1).all(axis=-1)
+    if forbidden is not None:
+        unusable |= forbidden[box] != 0
+    return unusable if unusable.any() else None
 
 
 def _run(crops: list[_Crop], counts: list[int], labels: Array, options: Mapping[str, Any]) -> list[Result]:

@@ -27,7 +27,36 @@ def outline(
     physical: bool = False,
     **options: Any,
 ) -> Result:
-    """Outline the structures that clicks, strokes or a box point at."""
+    """Outline the structures that clicks, strokes or a box point at, in a 2D or 3D image of any modality.
+
+    Marked pixels keep their side. Each structure is one connected region, unless its marks lie in separate places.
+
+    Parameters
+    ----------
+    image
+        An array, or an ITK or SimpleITK image. No window is needed. NaN and infinite pixels join no structure.
+    inside
+        A list of points, one structure each, numbered from 1; a mask of one structure's strokes; a label image, whose
+        structures keep their values; a dict from label values to points or masks; or a list of these.
+        Points are indices in the array's order, or (x, y, z) for a toolkit's image.
+    outside
+        Points or a mask where no structure may be.
+    box
+        A tuple of slices, or two corners, that holds the structures. Alone, it stands for the one that it surrounds.
+    spacing, channel_axis
+        As for :func:`segment`. A toolkit's image brings its own.
+    physical
+        Points and corners are physical coordinates.
+    **options
+        Those of :func:`segment` but ``fixed`` and ``keep_values``; they override what ``outline`` would choose.
+        ``allow_handles=False`` gives structures without holes or tunnels. ``energies`` may also be a function that
+        takes the list of chosen ones and returns the list to use.
+
+    Returns
+    -------
+    Result
+        Its ``labels`` are an image of the caller's kind, of the smallest unsigned type that holds the values.
+    """
     options = _checked(options)
     given = validation.as_image("image", image, spacing, channel_axis)
     if options["forbidden"] is not None:

@@ -41,6 +41,8 @@ def read_hints(image: Image, inside: Any, outside: Any, box: Any, physical: bool
     reader.refuse(pixels, marked_outside[tuple(pixels.T)] != 0, "is marked both inside and outside")
     if limits is not None:
         reader.refuse(pixels, ~boxes.holds(limits, pixels), "is marked inside, but lies outside the box")
+    finite = np.isfinite(image.pixels[tuple(pixels.T)]).reshape(len(pixels), image.channel_count).all(axis=1)
+    reader.refuse(pixels, ~finite, "is marked inside, but is NaN or infinite")
     if forbidden is not None:
         reader.refuse(pixels, forbidden[tuple(pixels.T)] != 0, "is marked inside, but is forbidden")
 

@@ -10,17 +10,18 @@ from .grid import Grid
 from .shape import Shape
 from .subject import Subject, View
 
-_SIDE = 30
+_SIDE = 36
 # Lengths are in the shape's radii.
 _MARGIN = 0.6
 _FAR = 0.3  # From the outline, where the surroundings are certain.
 _BAND = 0.8  # Around the outline, where their values are studied.
 _CORE = 0.5  # Of the greatest depth.
+_UNMISTAKABLE = 0.7  # The likeness from which a cell counts as core, however thin the structure is there.
 _CLAIM = 1.5  # The cost of a path at which a mark's claim has fallen to 1/e.
 _ROUNDS = 30
 # What each kind of evidence adds to the log odds.
-_WEIGHTS = {"belief": 4.2, "flow": 5.4, "likeness": 2.6, "claim": 9.4, "pixel": 10.0}
-_BIAS = {2: 1.2, 3: -2.5}  # By dimension. In a volume there are more ways to leak.
+_WEIGHTS = {"belief": 4.0, "flow": 5.5, "likeness": 2.5, "claim": 9.0, "pixel": 7.0}
+_BIAS = {2: 1.2, 3: -2.4}  # By dimension. In a volume there are more ways to leak.
 _SOFTNESS = 10.0  # The log odds at which the belief is tanh(1).
 
 
@@ -41,13 +42,15 @@ def refined(subject: Subject, shape: Shape) -> Shape:
     share = appearance.logistic(8 * belief) * ~view.walls
     values = appearance.compressed(view.image, core, far & band, band)[0]
     guide = appearance.discriminant(values, share, (1 - share) * band)
+    likeness = appearance.likeness(guide, share, (1 - share) * band)
+    core |= own & (likeness > _UNMISTAKABLE)
 
     sides = np.where(core, 1, np.where(far, -1, 2 * share - 1))
     to_inside, to_foreign = lattice.paths(guide[..., None], 1.0, view.inside, view.foreign)
     evidence = {
         "belief": belief,
         "flow": lattice.diffused(guide, sides, core | far, 0.01, _ROUNDS),
-        "likeness": appearance.likeness(guide, share, (1 - share) * band),
+        "likeness": likeness,
         "claim": np.exp(-to_inside / _CLAIM) - np.exp(-to_foreign / _CLAIM),
         "pixel": subject.pixel_size / radius,  # People count the pixels that a small structure covers in part.
     }

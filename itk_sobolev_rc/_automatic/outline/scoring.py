@@ -10,7 +10,15 @@ from .subject import Subject
 _CLEAR = 0.86  # An alignment from which an outline is beyond doubt. Between two such, the other terms decide.
 _FLAT = 0.1  # Of the outline's mean steepness. Where the image is flatter, its gradient has no direction.
 # What each measure adds to the score.
-_WEIGHTS = {"alignment": 36.0, "size": -0.8, "chance": -30.0, "cut": -2.5, "off centre": -4.0, "solidity": -7.0}
+_WEIGHTS = {
+    "alignment": 36.0,
+    "size": -0.8,
+    "chance": -30.0,
+    "cut": -2.5,
+    "off centre": -4.0,
+    "solidity": -7.0,
+    "marked": -14.0,
+}
 
 
 def score(subject: Subject, found: Guess) -> float:
@@ -35,6 +43,7 @@ def _measures(subject: Subject, found: Guess) -> dict[str, float]:
         "chance": pixels**-0.5,  # A few pixels of noise are aligned too.
         "cut": on_edge / cells ** (1 - 1 / ndim),  # The image's edge is no evidence of an outline.
         "off centre": off_centre.sum() / max(len(off_centre), 1),  # People point at the middle.
+        "marked": min(len(subject.inside) / pixels, 1) ** 2,  # From a nucleus, its cell is meant.
         # A smooth blob fits any peak of noise, while an outline that fills less of its frame has followed something.
         "solidity": np.log((cells * grid.steps.prod() / unit_ball) ** (1 / ndim) / frame.radius),
     }

@@ -22,6 +22,8 @@ _REFIT = 1.1  # From an outline's own frame to the one in which it is sought aga
 _LEAST_MARGIN = 2.2  # Pixels between the marks and the first frame.
 _GROWTH = 1.6  # From one margin to the next.
 _MOST_RIVALS = 12  # A frame that shows more structures is too large for one of them.
+_MOST_FITS = 4
+_SETTLED = 0.15  # The change of a frame's length below which another fit would find the same.
 _LEAST_WEIGHT = 0.05
 _BENEFIT_OF_DOUBT = 0.1  # Added to the belief where the outlines disagree.
 
@@ -47,6 +49,29 @@ def find_shape(subject: Subject) -> Shape:
     return Shape.of(grid, belief + _BENEFIT_OF_DOUBT * (1 - belief**2))
 
 
+def margin_of(subject: Subject, shape: Shape) -> float:
+    """The margin that widens the marks' frame to about the shape's."""
+    spare = np.linalg.eigvalsh(shape.frame.form - _marked(subject).form).clip(subject.pixel_size**2)
+    return float(np.exp(np.log(spare).mean() / 2))
+
+
+def shape_of_margin(subject: Subject, margin: float) -> Shape:
+    """Much faster than a search, for a structure that is expected to reach about so far beyond its marks."""
+    frame = _marked(subject).scaled(1, margin)
+    for _ in range(_MOST_FITS):
+        found = guess(subject, frame.scaled(_REFIT, subject.spacing), _ROUGH, _BIASES["fitted"])
+        if found is None:
+            return find_shape(subject)
+        frame, earlier = found.shape.frame, frame
+        if abs(np.log(frame.longest_radius / earlier.longest_radius)) < _SETTLED:
+            break
+    return found.shape
+
+
+def _marked(subject: Subject) -> Frame:
+    return Frame.of_cells(subject.inside * subject.spacing, subject.spacing)
+
+
 def _candidates(subject: Subject) -> Iterator[_Candidate]:
     """The outline in what the user has drawn around it; and unless it fills that, those of growing frames."""
     closed = enclosure(subject.inside, subject.marks.outside, subject.box, subject.image_shape, subject.spacing)
@@ -66,7 +91,7 @@ def _candidates(subject: Subject) -> Iterator[_Candidate]:
 
 
 def _growing(subject: Subject, largest: float) -> Iterator[_Candidate]:
-    marked = Frame.of_cells(subject.inside * subject.spacing, subject.spacing)
+    marked = _marked(subject)
     margin = max(_LEAST_MARGIN * subject.pixel_size, 0.3 * marked.longest_radius)
     while True:
         frame = marked.scaled(0.75, margin)

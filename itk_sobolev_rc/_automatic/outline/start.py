@@ -6,7 +6,7 @@ from scipy import ndimage
 from ..._base.arrays import Array
 from . import boxes, topology
 from .boxes import Box
-from .costs import Structure
+from .structures import Structure
 
 _WIDEST_GAP = 0.5  # In the structure's radii. Marked parts that lie farther apart are left apart.
 
