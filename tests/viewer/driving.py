@@ -67,7 +67,8 @@ class User:
             self.wait()
 
     def go_to(self, layer, pixel):
-        self.viewer.dims.point = layer.data_to_world(pixel)
+        dims = self.viewer.dims
+        dims.point = (*dims.point[: -layer.ndim], *layer.data_to_world(pixel))
 
     def click(self, layer, pixel):
         self.drag(layer, pixel)
@@ -85,8 +86,8 @@ class User:
         self.wait()
 
     def _on_canvas(self, point):
-        camera = self.viewer.scene.camera
-        y, x = (np.take(point, self.viewer.dims.displayed) - camera.center[-2:]) * camera.zoom
+        camera, dims = self.viewer.scene.camera, self.viewer.dims
+        y, x = (np.take(point, np.subtract(dims.displayed, dims.ndim)) - camera.center[-2:]) * camera.zoom
         return QPointF(self._canvas.width() / 2 + x, self._canvas.height() / 2 + y)
 
     def _send(self, kind, place, button, held):
@@ -122,7 +123,7 @@ class User:
         self.press("Copy Python")
         names = {"viewer": self.viewer}
         exec(QApplication.clipboard().text(), names)
-        np.testing.assert_array_equal(names["labels"], expected)
+        np.testing.assert_array_equal(np.squeeze(names["labels"]), expected)
 
         self.answer("folder", ".")
         self.press("Copy command")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import SimpleITK as sitk
 import tifffile
-from image_files import read, series
+from image_files import ngff, read, series
 from scenes import dice, rows, two_balls
 
 OBLIQUE = (0.8, 0, 0.6, 0, 1, 0, -0.6, 0, 0.8)
@@ -119,6 +119,17 @@ def test_a_picture_that_napari_opened_is_named_in_the_command(user, command):
     user.viewer.open("my cells.png", plugin="napari")
     user.press("Find all objects")
     assert user.check_repeats(command)[0].endswith("my cells.png")
+
+
+def test_an_ome_zarr(user, command):
+    pytest.importorskip("ome_zarr")
+    pixels, _, truth = two_balls()
+    ngff("cells.ome.zarr", pixels, {"y": "micrometer", "x": "micrometer"}, scale=[0.5, 0.5], shift=[10, 20])
+    [image] = user.open("cells.ome.zarr")
+    assert image.data_to_world((2, 2)) == (11, 21)
+    user.press("Find all objects")
+    assert dice(user.result.data, truth) > 0.9
+    assert user.check_repeats(command)[0].endswith("cells.ome.zarr")
 
 
 def test_what_cannot_be_opened(user):

@@ -173,3 +173,22 @@ def test_removing_the_image_cancels(user, stepping):
     layer = stepping[0]()
     user.remove(user.viewer.layers[0])
     assert not user.panel.worker.busy and not layer.data.any()
+
+
+def test_an_image_without_objects(user):
+    user.viewer.add_image(np.random.default_rng(0).normal(size=(64, 64)))
+    user.press("Find all objects")
+    assert user.panel.report.summary.text().startswith("0 objects") and user.panel.report.table.rowCount() == 0
+
+
+def test_a_duplicate_of_the_result_is_the_users(user):
+    from napari.layers._layer_actions import _duplicate_layer
+
+    image = user.viewer.add_image(cells()[0])
+    user.press("Find all objects")
+    user.viewer.layers.selection.active = user.result
+    _duplicate_layer(user.viewer.layers)
+    duplicate, kept = user.viewer.layers[-1], user.result.data.copy()
+    image.data = cells(1)[0]
+    user.press("Find all objects")
+    assert np.array_equal(duplicate.data, kept) and not np.array_equal(user.result.data, kept)

@@ -257,3 +257,21 @@ def test_mistakes_are_one_line(user):
     user.panel.outline.choosers["inside_strokes"].choose(user.viewer.add_labels(before, scale=(2, 2), name="other"))
     user.press("Outline")
     assert "other does not lie on the pixels" in user.take_error()
+
+
+@pytest.mark.parametrize("form", ["one slice", "mask", "below a volume", "series of volumes"])
+def test_other_forms_of_image(user, command, form):
+    pixels, _, truth = two_balls(3)
+    if form == "series of volumes":
+        image, lead, expected = user.viewer.add_image(np.stack([pixels[::-1], pixels])), (1, 9), truth == 3
+    else:
+        if form == "below a volume":
+            user.viewer.add_image(pixels)
+        plane = {"one slice": pixels[9:10], "mask": truth[9] > 0}.get(form, pixels[9])
+        image, lead, expected = user.viewer.add_image(plane), (0,) * (plane.ndim - 2), truth[9] == 3
+    user.press("Draw a box")
+    user.drag(image, (*lead, 3, 1), (*lead, 12, 10), (*lead, 21, 19))
+    user.press("Paint inside")
+    user.drag(image, (*lead, 12, 8), (*lead, 12, 12))
+    assert dice(np.squeeze(user.result.data), expected) > 0.9
+    user.check_repeats(command)
