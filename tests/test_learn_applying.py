@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 import SimpleITK as sitk
 import zarr
-from scenes import dice, object_f1
-from specimens import noisy
+from scenes import ball, dice, object_f1
+from scipy import ndimage
+from specimens import balls, fluorescence, noisy
 from trained import PIXEL, VOXEL, labels_of, nuclei, nuclei_model, stain_model, stained, volume, volume_model
 
 from itk_sobolev_rc import compare, sobolev_region_competition_image_filter, suggest
@@ -61,6 +62,17 @@ def test_few_photons_and_hot_pixels():
     image = rng.poisson(6 + 12 * (IMAGE.clip(500) - 500) / 400).astype(np.uint16)
     image.flat[rng.choice(image.size, 20)] = 65535
     assert object_f1(labels_of(image, nuclei_model()), TRUTH) > 0.9
+
+
+def test_noise_is_not_taken_for_ever_smaller_objects():
+    truth = balls((200, 200), 4, 30)
+    assert object_f1(labels_of(fluorescence(truth, noise=0.35), nuclei_model()), truth) > 0.9
+
+
+def test_the_wall_of_a_well_is_left_to_the_model():
+    lit = ball((256, 256), (128, 128), 115) * (1 + 0.5 * (balls((256, 256), 5, 25) > 0))
+    image = noisy(ndimage.gaussian_filter(lit, 1), 0.01)
+    assert "forbidden" in suggest(image) and "forbidden" not in suggest(image, model=nuclei_model())
 
 
 @pytest.mark.parametrize(

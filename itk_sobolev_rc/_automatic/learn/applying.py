@@ -22,6 +22,7 @@ from .prediction import Predictor
 _BYTES_PER_PIXEL = 40
 _LEAST_RADIUS, _MOST_MAGNIFIED = 0.4, 50  # Beyond these, in pixels and as a factor, a spacing must be a mistake.
 _FURTHEST_ZOOM = 2  # Octaves by which the objects may be found larger or smaller than expected.
+_NOISE_RADIUS = 4  # In pixels. The search stops here: below, noise passes for objects and would draw it further down.
 _SETTLED_ZOOM = 0.1  # Octaves.
 _ZOOM_STEPS = 4
 _DOUBT = 1.0  # As much evidence as about one object gives speaks for the size that was expected.
@@ -67,7 +68,7 @@ class ModelSurvey:
             inside, depth = self.predictor.maps(part, self.radius, first, workers)
         if part.forbidden is not None:
             inside[part.forbidden] = 0
-        labels = objects.find(inside, depth, model._neck, model._smallest * self.radius[self.radius > 0].prod())
+        labels = objects.find(inside, depth, self.radius, model._neck, model._smallest)
         costs = np.subtract(0.5, inside, out=inside)
         energies = [CostMap(costs.reshape(shape)), self._prior()]
         return {"initial_labels": labels.reshape(shape), "energies": energies, **self.options()}
@@ -118,7 +119,7 @@ def _expected_radius(model: Model, image: Image, spaced: bool) -> float:
 
 def _zoom(predictor: Predictor, sample: list[Part], radius: Array, workers: Workers) -> float:
     """The factor on the radius at which the network finds the objects neither too large nor too small."""
-    octaves = 0.0
+    octaves, lowest = 0.0, float(np.clip(np.log2(_NOISE_RADIUS / radius.max()), -_FURTHEST_ZOOM, 0))
     for _ in range(_ZOOM_STEPS):
         excess, evidence = 0.0, _DOUBT
         for part in sample:
@@ -128,5 +129,5 @@ def _zoom(predictor: Predictor, sample: list[Part], radius: Array, workers: Work
             evidence += float((weights * answer.inside).sum(dtype=float))
         if abs(excess / evidence) < _SETTLED_ZOOM:
             break
-        octaves = min(max(octaves + excess / evidence, -_FURTHEST_ZOOM), _FURTHEST_ZOOM)
+        octaves = min(max(octaves + excess / evidence, lowest), _FURTHEST_ZOOM)
     return float(f"{2**octaves:.3g}")

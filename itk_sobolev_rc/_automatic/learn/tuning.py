@@ -23,7 +23,7 @@ def smallest(examples: list[Example]) -> float:
     """The least area or volume of an object, in squared or cubed radii."""
     whole, every = [], []
     for example in examples:
-        sizes = np.bincount(example.labels.ravel()) / example.radius[example.radius > 0].prod()
+        sizes = np.bincount(example.labels.ravel()) / objects.unit_size(example.radius)
         sizes[0] = 0
         every += [size for size in sizes if size]
         whole += [size for size in sizes[~objects.at_the_edge(example.labels)] if size]
@@ -40,9 +40,9 @@ def neck(model: Model, examples: list[Example], workers: Workers) -> float:
         box = parts.window_around(objects_at[len(objects_at) // 2], example.labels.shape, example.radius, _TRIED_PIXELS)
         part = Part(np.moveaxis(example.channels, 0, -1), None).cropped(box)
         inside, depth = predictor.maps(part, example.radius, np.zeros(3, int), workers)
-        least = model._smallest * example.radius[example.radius > 0].prod()
+        least = model._smallest * objects.unit_size(example.radius)
         for k, value in enumerate(necks):
-            labels = objects.find(inside, depth, value, least) * example.known[box]
+            labels = objects.find(inside, depth, example.radius, value, model._smallest) * example.known[box]
             found = compare(labels, example.labels[box], min_size=int(least) + 1)
             errors[k] += len(found.missed) + len(found.extra)
     errors[0] -= _CLEAR_GAIN * np.sqrt(errors[0])
