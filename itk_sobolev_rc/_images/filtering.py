@@ -4,6 +4,7 @@ One vectorised kernel does them all. Those of SciPy, SimpleITK and ``edt`` take 
 which would be most of an automatic run. Lengths are in the units of ``spacing``, and the image's edges are mirrors.
 """
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,45 +21,54 @@ _FEWEST = 4  # Pixels that binning leaves along the longest axis.
 
 @dataclass(frozen=True)
 class Filters:
-    """For the arrays of one pixel size. No method changes its input."""
+    """For the arrays of one pixel size. An input is left as it is, unless ``overwrite`` gives its memory away."""
 
     spacing: Array
     workers: Workers
 
-    def blur(self, values: Array, sigma: float) -> Array:
-        return self._apply(values, map(gaussian_weights, sigma / self.spacing), False)
+    def blur(self, values: Array, sigma: float, overwrite: bool = False) -> Array:
+        return self._apply(values, map(gaussian_weights, (sigma / self.spacing).tolist()), False, overwrite)
 
-    def blur_within(self, values: Array, weights: Array, sigma: float) -> Array:
+    def blur_within(self, values: Array, weights: Array, sigma: float, overwrite: bool = False) -> Array:
         """The weighted mean around each pixel; far from any weight, the whole image's."""
-        weighted, tiny = np.multiply(values, weights, dtype=np.float32), np.float32(1e-4)
+        weighted = np.multiply(values, weights, out=values if overwrite else None, dtype=np.float32)
+        tiny = np.float32(1e-4)
         overall = np.float32(weighted.sum(dtype=float) / max(weights.sum(dtype=float), 1e-30))
-        weighted = self.blur(weighted, sigma)
+        weighted = self.blur(weighted, sigma, overwrite=True)
         weighted += tiny * overall
         total = self.blur(weights, sigma)
         total += tiny
         weighted /= total
         return weighted
 
-    def highest(self, values: Array, reach: float) -> Array:
+    def highest(self, values: Array, reach: float, overwrite: bool = False) -> Array:
         """The maximum in a box that reaches this far each way."""
-        return self._apply(values, (np.zeros(2 * n + 1) for n in self._pixels(reach, values)), True)
+        return self._apply(values, (np.zeros(2 * n + 1) for n in self._pixels(reach, values)), True, overwrite)
+
+    def peaks(self, values: Array, reach: float, sigma: float) -> Array:
+        """:meth:`highest`, without its steps."""
+        return self.blur(self.highest(values, reach), sigma, overwrite=True)
 
     def lowest(self, values: Array, reach: float) -> Array:
-        result = self.highest(-values, reach)
+        result = self.highest(-values, reach, overwrite=True)
         return np.negative(result, out=result)
 
     def depth(self, mask: Array, limit: float) -> Array:
         """The Euclidean distance to the nearest pixel outside the mask, up to a limit."""
         reaches = zip(self._pixels(limit, mask), self.spacing, strict=True)
         parabolas = (-((np.arange(-n, n + 1) * step) ** 2) for n, step in reaches)
-        squares = self._apply(mask * np.float32(-(limit**2)), parabolas, True)
+        squares = self._apply(mask * np.float32(-(limit**2)), parabolas, True, overwrite=True)
         return np.sqrt(np.abs(squares, out=squares), out=squares)
 
     def _pixels(self, length: float, values: Array) -> list[int]:
         return [min(round(length / step), size - 1) for step, size in zip(self.spacing, values.shape, strict=True)]
 
-    def _apply(self, values: Array, weights: Iterable[Array], dilate: bool) -> Array:
-        result, spare = np.require(values, np.float32, ["C", "W", "E"]), None
+    def _apply(self, values: Array, weights: Iterable[Array], dilate: bool, overwrite: bool) -> Array:
+        """The passes alternate between two arrays."""
+        result, spare = np.ascontiguousarray(values, np.float32), None
+        if not result.flags.writeable:  # The kernel would be compiled again for it.
+            result = result.copy()
+        ours = overwrite or not np.may_share_memory(result, values)
         for axis, along in enumerate(weights):
             if len(along) > 1 and values.shape[axis] > 1:
                 size, stride = values.shape[axis], math.prod(values.shape[axis + 1 :])
@@ -66,11 +76,13 @@ class Filters:
                 out = np.empty_like(result) if spare is None else spare
                 arguments = result.ravel(), size, stride, along.astype(np.float32), dilate, out.ravel()
                 self.workers.share(_filter, result.size // run, 0.15 * run * len(along), *arguments)
-                result, spare = out, None if np.may_share_memory(result, values) else result
-        return result.copy() if np.may_share_memory(result, values) else result
+                result, spare, ours = out, result if ours else None, True
+        return result if ours else result.copy()
 
 
+@functools.lru_cache(256)
 def gaussian_weights(sigma: float) -> Array:
+    """Shared between calls, so not to be changed."""
     reach = int(_TAIL * sigma + 0.5)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(sigma, 1e-3)) ** 2)
     return np.asarray(weights / weights.sum())
@@ -80,14 +92,14 @@ def binned(values: Array, factors: Iterable[int]) -> Array:
     """The means of boxes of pixels, as float32. The last box along an axis may be smaller."""
     for axis, factor in enumerate(factors):
         if factor > 1:
-            along = np.moveaxis(values, axis, 0)
+            along = values.swapaxes(0, axis)
             total = along[::factor].astype(np.float32)
             for offset in range(1, min(factor, len(along))):
                 part = along[offset::factor]
                 total[: len(part)] += part
             total *= np.float32(1 / factor)
             total[-1] *= np.float32(factor / (len(along) % factor or factor))
-            values = np.moveaxis(total, 0, axis)
+            values = total.swapaxes(0, axis)
     return np.ascontiguousarray(values, np.float32)
 
 
@@ -95,24 +107,32 @@ def enlarged(values: Array, factors: Iterable[int], shape: tuple[int, ...]) -> A
     """Each pixel repeated over the box that :func:`binned` made it from."""
     for axis, factor in reversed(list(enumerate(factors))):
         if factor > 1:
-            values = values.take(np.arange(shape[axis]) // factor, axis)
+            values = values.repeat(np.diff(np.arange(0, shape[axis], factor), append=shape[axis]), axis)
     return values
 
 
 def interpolated(values: Array, factors: list[int], shape: tuple[int, ...], rows: slice = slice(None)) -> Array:
     """Some rows of the array that :func:`binned` made this one from, with straight ramps between the boxes' centres."""
-    for axis, factor in enumerate(factors):
-        index = np.arange(shape[axis])[rows if axis == 0 else slice(None)]
-        if factor == 1:
-            values = values[rows] if axis == 0 else values
-            continue
-        position = ((index + 0.5) / factor - 0.5).clip(0, values.shape[axis] - 1)
-        below = position.astype(int)
-        lower, upper = (values.take(at, axis, mode="clip") for at in (below, below + 1))
-        upper -= lower
-        upper *= (position - below).astype(np.float32).reshape(-1, *[1] * (values.ndim - axis - 1))
-        values = np.add(lower, upper, out=upper)
-    return values
+    below, shares = (part[rows] for part in _ramps(shape[0], factors[0]))
+    first, values = below[0], values[below[0] : below[-1] + 2]
+    for axis in range(values.ndim - 1, 0, -1):  # The last axis is the dearest, and so comes while the array is small.
+        if factors[axis] > 1:
+            values = _stretched(values, axis, *_ramps(shape[axis], factors[axis]))
+    return _stretched(values, 0, below - first, shares)
+
+
+@functools.lru_cache(16)
+def _ramps(size: int, factor: int) -> tuple[Array, Array]:
+    """For each pixel, the box whose centre comes before it, and its share of the way to the next one."""
+    positions = ((np.arange(size) + 0.5) / factor - 0.5).clip(0, (size - 1) // factor)
+    return positions.astype(int), (positions % 1).astype(np.float32)
+
+
+def _stretched(values: Array, axis: int, below: Array, shares: Array) -> Array:
+    lower, upper = (values.take(at, axis, mode="clip") for at in (below, below + 1))
+    upper -= lower
+    upper *= shares.reshape(-1, *[1] * (values.ndim - axis - 1))
+    return np.add(lower, upper, out=upper)
 
 
 def bin_factors(shape: tuple[int, ...], spacing: Array, step: float) -> list[int]:

@@ -14,7 +14,7 @@ from ._protocol import Energy, Moves, Scene
 _OWN, _AROUND, _HAZE = 0.7, 2.5, 0.3
 _FAINTEST = 0.6  # Share of the typical contrast that any object is taken to have, so that none floods its surroundings.
 _STRONGEST = 0.5  # No pixel pulls harder than one of a uniform object does.
-_COHESION = 0.1
+_COHESION = 0.1  # In contrasts; see :func:`_relief.rise`.
 _VALLEY = 0.08  # Pull of a slope between two objects, in contrasts for each radius.
 
 
@@ -25,7 +25,7 @@ class LocalContrast(Energy):
     Both are measured once, from the initial labels, which must therefore cover most of each object. Dim and bright
     objects are treated alike, dark ones too, and ``intensity_range`` only clips. The border between two objects
     follows the valley between them. Channels count by how clearly they show the objects. Use it with
-    ``merge_threshold=0`` and a :class:`Curvature` weight of about 0.03 radii.
+    ``merge_threshold=0`` and a :class:`Curvature` weight of about 0.05 radii.
 
     Parameters
     ----------
@@ -54,6 +54,7 @@ class LocalContrast(Energy):
         checks.number("LocalContrast's sharpening", self.sharpening, 0)
 
     def start(self, scene: Scene) -> None:
+        _relief.check_memory(self, scene)
         if not scene.counts[1:].any():
             self._excess = np.zeros(len(scene.labels), np.float32)
             return
@@ -86,8 +87,8 @@ class LocalContrast(Energy):
             values = _relief.without_outliers(scene, channel)
             means = binned(values, factors) / present.clip(1e-6)
             ground = coarse.blur_within(means, outside, _AROUND * self.radius)
-            excess = binned(values * objects, factors) - ground * inside
-            variance = np.average(np.square(means - ground), weights=present)
+            excess = _binned_product(values, objects, factors) - ground * inside
+            variance = float((np.square(means - ground) * present).sum(dtype=float) / present.sum(dtype=float))
             gain = np.float32(excess.sum() / inside.sum() / max(variance, 1e-20))
             values *= gain
             terms = [values, gain * means, gain * ground, gain * excess]
@@ -105,3 +106,10 @@ class LocalContrast(Energy):
             between = Moves(*(part[contacts] for part in moves))
             change[contacts] = _VALLEY * self.radius * _relief.rise(scene, self._excess, between, _COHESION)
         return change
+
+
+def _binned_product(values: Array, mask: Array, factors: list[int]) -> Array:
+    """``binned(values * mask)``, a few boxes at a time, so that the product stays in the cache."""
+    boxes = slabs((-(-len(values) // factors[0]), values[: factors[0]].size))
+    rows = (slice(part.start * factors[0], part.stop * factors[0]) for part in boxes)
+    return np.concatenate([binned(values[part] * mask[part], factors) for part in rows])

@@ -2,11 +2,17 @@
 
 import numpy as np
 
+from .._base import checks
 from .._base.arrays import Array
 from .._images.filtering import Filters, lattice
-from ._protocol import Moves, Scene
+from ._protocol import Energy, Moves, Scene
 
-_SAMPLE = 10_000  # Pixels from which the usual range of values is taken.
+_BYTES_PER_PIXEL = 14  # While a relief is made; 4 are kept.
+_SAMPLE = 4000  # Pixels from which the usual range of values is taken.
+
+
+def check_memory(energy: Energy, scene: Scene) -> None:
+    checks.memory(f"{type(energy).__name__} on an image of shape {scene.shape}", _BYTES_PER_PIXEL * len(scene.labels))
 
 
 def rise(scene: Scene, heights: Array, moves: Moves, cohesion: float = 0) -> Array:
@@ -29,8 +35,11 @@ def allowed_pixels(scene: Scene) -> Array | None:
 
 
 def blurred(scene: Scene, values: Array, sigma: float) -> Array:
+    """It takes the memory of ``values``."""
     filters, allowed = Filters(scene.spacing, scene._workers), allowed_pixels(scene)
-    return filters.blur(values, sigma) if allowed is None else filters.blur_within(values, allowed, sigma)
+    if allowed is None:
+        return filters.blur(values, sigma, overwrite=True)
+    return filters.blur_within(values, allowed, sigma, overwrite=True)
 
 
 def without_outliers(scene: Scene, channel: Scene) -> Array:

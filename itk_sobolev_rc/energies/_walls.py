@@ -18,7 +18,7 @@ _NO_GAP = 10.0  # Cost of opening a gap between two cells; more than any prior g
 class Walls(Energy):
     """Moves every border to the crest of the nearest wall, as between the cells of an epithelium.
 
-    Faint and bright walls pull alike. Use it with ``merge_threshold=0`` and a :class:`Curvature` weight of about 0.3.
+    Faint and bright walls pull alike. Use it with ``merge_threshold=0`` and a :class:`ContourLength` weight of 0.03.
 
     Parameters
     ----------
@@ -39,6 +39,7 @@ class Walls(Energy):
         checks.flag("Walls' dark", self.dark)
 
     def start(self, scene: Scene) -> None:
+        _relief.check_memory(self, scene)
         channels = zip(scene.channels, _wall_gains(scene), strict=True)
         grey = sum(_relief.without_outliers(scene, channel) * gain for channel, gain in channels)
         heights = _relief.blurred(scene, np.asarray(grey), self.sigma)

@@ -44,16 +44,28 @@ def _trend(values: Array, allowed: Array) -> Array:
     """Along each axis, the parabola with the median slopes of the two halves. The objects' edges have no say in it."""
     trend = np.zeros(values.shape, np.float32)
     for axis, size in enumerate(values.shape):
-        along, known = np.moveaxis(values, axis, 0), np.moveaxis(allowed, axis, 0)
         if size <= _FEWEST:
             continue
+        along, known = values.swapaxes(0, axis), allowed.swapaxes(0, axis)
         some = lattice(along[1:].shape, _SAMPLE)
-        slopes, places = along[1:][some] - along[:-1][some], np.arange(size - 1)[some[0]] + 0.5
-        used = np.nonzero(known[1:][some] & known[:-1][some])
-        if len(np.unique(used[0])) < _FEWEST:
+        used = known[1:][some] & known[:-1][some]
+        counts = used.reshape(len(used), -1).sum(axis=1)
+        if np.count_nonzero(counts) < _FEWEST:
             continue
-        halves = zip(np.array_split(places[used[0]], 2), np.array_split(slopes[used], 2), strict=True)
-        (left, rise), (right, fall) = ((np.median(where), np.median(slope)) for where, slope in halves)
+        slopes, places = (along[1:][some] - along[:-1][some])[used], np.arange(0.5, size - 1)[some[0]].repeat(counts)
+        half = len(slopes) // 2
+        left, right, rise, fall = (
+            places[half // 2],
+            places[half + half // 2],
+            _middle(slopes[:half]),
+            _middle(slopes[half:]),
+        )
         x = np.arange(size) - left
-        np.moveaxis(trend, axis, -1)[...] += rise * x + (fall - rise) / max(right - left, 1) / 2 * x**2
+        trend.swapaxes(axis, -1)[...] += (rise * x + (fall - rise) / max(right - left, 1) / 2 * x**2).astype(np.float32)
     return trend
+
+
+def _middle(values: Array) -> float:
+    """The median, without the checks that make up most of NumPy's time on few values."""
+    ordered = np.sort(values)
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2

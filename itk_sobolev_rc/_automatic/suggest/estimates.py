@@ -7,8 +7,10 @@ import numpy as np
 
 from ..._base.arrays import Array, slabs
 from ..._images.filtering import gaussian_weights, lattice
-from .picture import Picture, liveliest
+from .picture import Picture
 
+_NOISE_SAMPLE = 6000
+_OTSU_SAMPLE = 3000
 _SPIKE = 6  # Standard deviations by which a hot pixel exceeds its neighbours.
 
 
@@ -17,23 +19,32 @@ def noise_level(values: Array, where: Array, share: float = 0.95, order: int = 1
 
     For white noise the answer is the same whatever the ``order`` of the differences.
     """
-    scale = 1.0
-    for axis in [axis for axis in range(values.ndim) if values.shape[axis] > order][-2:]:
-        values, scale = np.diff(values, order, axis=axis), scale * math.comb(2 * order, order)
-        before = (slice(None),) * axis
-        where = where[(*before, slice(order, None))] & where[(*before, slice(-order))]
-    some = lattice(values.shape, 20_000)
-    squares = np.sort(values[some][where[some]] ** 2)
-    kept = squares[: math.ceil(share * len(squares))]
+    axes = [axis for axis in range(values.ndim) if values.shape[axis] > order][-2:]
+    stencil = tuple(order + 1 if axis in axes else 1 for axis in range(values.ndim))
+    corners = tuple(size - side + 1 for size, side in zip(values.shape, stencil, strict=True))
+    some, differences, known, scale = lattice(corners, _NOISE_SAMPLE), np.float32(0), np.True_, 0
+    for offsets in np.ndindex(stencil):
+        box = tuple(slice(offset, offset + size) for offset, size in zip(offsets, corners, strict=True))
+        weight = math.prod((-1) ** offset * math.comb(order, offset) for offset in offsets)
+        differences, known, scale = (
+            differences + weight * values[box][some],
+            known & where[box][some],
+            scale + weight**2,
+        )
+    squares = np.square(np.asarray(differences)[known])
+    if not len(squares):
+        return 0.0
+    count = math.ceil(share * len(squares))
+    kept = np.partition(squares, count - 1)[:count]
     normal = NormalDist()
     limit = normal.inv_cdf((1 + share) / 2)
     trimmed_variance = 1 - 2 * limit * normal.pdf(limit) / share
-    return math.sqrt(kept.mean(dtype=float) / scale / trimmed_variance) if len(kept) else 0.0
+    return math.sqrt(kept.mean(dtype=float) / scale / trimmed_variance)
 
 
 def noise_gain(sigma: float, spacing: Array) -> float:
     """The share of white noise that a blur leaves."""
-    return math.prod(float(np.linalg.norm(gaussian_weights(sigma / step))) for step in spacing)
+    return math.prod(math.sqrt(weights @ weights) for weights in map(gaussian_weights, (sigma / spacing).tolist()))
 
 
 def without_spikes(picture: Picture) -> Picture:
@@ -41,15 +52,15 @@ def without_spikes(picture: Picture) -> Picture:
     values = picture.values
     if values.shape[-1] < 3:
         return picture
-    box = liveliest(values, picture.allowed, picture.spacing, 2**14)
-    tolerance = _SPIKE * noise_level(values[box], picture.allowed[box])
+    tolerance = _SPIKE * noise_level(values, picture.allowed)
     faces = np.concatenate([sign * np.eye(values.ndim, dtype=int) for sign in (1, -1)])
     for slab in slabs(values.shape):
-        steps = np.abs(np.diff(values[slab])) > tolerance
-        steep = np.ones(values[slab].shape, bool)
-        steep[..., 1:] = steps
-        steep[..., :-1] &= steps
-        at = np.array(np.unravel_index(np.flatnonzero(steep), steep.shape))
+        steps = np.diff(values[slab].ravel())
+        up, down = steps > tolerance, steps < -tolerance
+        turning = 1 + np.flatnonzero((up[:-1] & down[1:]) | (down[:-1] & up[1:]))
+        if not len(turning):
+            continue
+        at = np.array(np.unravel_index(turning, values[slab].shape))
         at[0] += slab.start
         beside = np.abs(at[:, None] + faces.T[..., None])  # Mirrored at the edges.
         last = np.array(values.shape)[:, None, None] - 1
@@ -81,7 +92,7 @@ def levels(values: Array, floor: float) -> tuple[float, float]:
         split = int(np.searchsorted(ordered, threshold, "right"))
         return float(ordered[split // 2]), float(ordered[min((split + len(ordered)) // 2, len(ordered) - 1)])
 
-    some = ordered[:: -max(len(ordered) // 8000, 1)][::-1]
+    some = ordered[:: -max(len(ordered) // _OTSU_SAMPLE, 1)][::-1]
     for _ in range(4):
         threshold = otsu(np.minimum(some, ceiling))
         if threshold < medians(threshold)[0] + floor:  # Otsu's threshold cut through the background's noise.

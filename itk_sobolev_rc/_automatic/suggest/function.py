@@ -38,8 +38,8 @@ def suggest(
     Parameters
     ----------
     image
-        A 2D or 3D array, or an ITK or SimpleITK image. For those the result suits that toolkit's
-        ``sobolev_region_competition`` function, and holds its images.
+        A 2D or 3D array, or an ITK or SimpleITK image. For those the result holds that toolkit's images, and
+        suits its filter's function.
     spacing, channel_axis, intensity_range, threads
         As for :func:`segment`; they are passed on.
     forbidden

@@ -12,13 +12,15 @@ from .kinds import enclosed, thin
 from .view import Sample, View
 
 _HOLLOW = -0.15  # Excess of bulging over hollow outline below which a side is the gaps between the objects.
-# Ratios of the curvature along an object to that across it: all over a compact one, at its centre, all over a wall.
-_ROUND, _ROUND_AT_CENTRE, _STRAIGHT = 0.22, 0.36, 0.1
-# Sizes in squares or cubes of the structures' width: from which they may be walls, and beyond any worm.
-_BRANCHED, _ENDLESS = 20, 40
+_ONE_SIDED = 8  # No gaps answer so many times as much as their objects do.
+# Ratios of the curvature along an object to that across it.
+_ROUND, _STRAIGHT = 0.22, 0.1  # All over it: surely compact, and perhaps a wall.
+_OVAL = 0.26  # Averaged with that at its centre: between nuclei and short rods.
+_ENDLESS = 32  # A size beyond any worm's, in squares or cubes of the structures' width.
 _TISSUE = {2: 40, 3: 20}  # Cells that walls close off if the cells, and not the walls, are the objects.
 _CLOSED = 0.7  # Share of the cells' borders that lies on walls.
-_SLENDER = 8.5  # Cells' width, in scales of what lies between them, from which that is walls.
+_SLENDER, _SLENDER_IF_BROKEN = 8.5, 11  # Cells' width, in scales of what lies between them, from which that is walls.
+_EVEN = 1.9  # A typical pixel's cell is at most so many times the median cell; pockets between rods vary more.
 _CROWD = "crowd"  # What is neither: touching rods, or the gaps between objects of the other side.
 _ALIKE = 2  # Windows that are taken to hold as many cells as the one that was looked at.
 _VOTERS = 4000  # Pixels at which a shape is judged.
@@ -48,7 +50,7 @@ def is_colony(view: View, side: bool) -> bool:
 
 def _is_hollow(view: View) -> bool:
     """Whether the stronger side is gaps. Crowded objects answer less than those do, but their outlines still bulge."""
-    if view.sample(view.stronger) is None:
+    if view.sample(view.stronger) is None or view.spectrum.one_sidedness() > _ONE_SIDED:
         return False
     scale = min(view.spectrum.peak(side)[0] for side in (False, True))
     picture = view.window(view.stronger, scale / 5, 0.25)
@@ -73,23 +75,23 @@ def _kind(view: View, side: bool) -> str:
         return kind
     band = smooth - picture.filters.blur(smooth, scale)
     centres = sample.mask & (band == picture.filters.highest(band, scale))
-    return "compact" if _roundness(smooth, picture.spacing, centres) > _ROUND_AT_CENTRE else "elongated"
+    return "compact" if (roundness + _roundness(smooth, picture.spacing, centres)) / 2 > _OVAL else "elongated"
 
 
 def _kind_of_network(sample: Sample, windows: float) -> str | None:
-    """None if the structures are too short to be one. The image is as large as ``windows`` samples."""
+    """None if the structures are separate rods. The image is as large as ``windows`` samples."""
     ndim = sample.mask.ndim
-    extent = (_typical_width(thin.seeds(sample.picture.copy(), sample.narrow_look), sample) / 2) ** ndim
-    if extent < _BRANCHED:
-        return None
+    endless = (_typical_width(thin.seeds(sample.picture.copy(), sample.narrow_look), sample) / 2) ** ndim > _ENDLESS
     cells = enclosed.seeds(sample.picture.copy(), sample.narrow_look)
     borders = cells[..., 1:] != cells[..., :-1]
     if borders.any() and (sample.mask[..., 1:] | sample.mask[..., :-1])[borders].mean() > _CLOSED:
-        if _typical_width(cells, sample) < _SLENDER:
+        width, sizes = _typical_width(cells, sample), tallies.sizes(cells)[1:]
+        if width < (_SLENDER if endless else _SLENDER_IF_BROKEN):
             return _CROWD
-        if cells.max() * min(windows, _ALIKE) >= _TISSUE[ndim]:
+        even = estimates.weighted_median(sizes, sizes) < _EVEN * np.median(sizes)
+        if (endless or even) and len(sizes) * min(windows, _ALIKE) >= _TISSUE[ndim]:
             return "enclosed"
-    return "thin" if extent > _ENDLESS else None
+    return "thin" if endless else None
 
 
 def _typical_width(labels: Array, sample: Sample) -> float:

@@ -42,7 +42,7 @@ class Picture:
         return self.filters.blur(self.values, sigma)
 
     def blur(self, sigma: float) -> None:
-        self.values = self.blurred(sigma)
+        self.values = self.filters.blur(self.values, sigma, overwrite=True)
 
     def copy(self) -> Self:
         return replace(self, values=self.values.copy())
@@ -100,7 +100,7 @@ def liveliest(values: Array, allowed: Array | None, spacing: Array, pixels: int)
     ]
 
     def variation(box: tuple[slice, ...]) -> float:
-        some = lattice(tuple(sides), 2000)
+        some = lattice(tuple(sides), 1000)
         sample = values[box][some] if allowed is None else values[box][some][allowed[box][some]]
         return float(np.abs(sample - sample.mean(dtype=float)).sum()) if sample.size else -1.0
 

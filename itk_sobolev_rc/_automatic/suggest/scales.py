@@ -8,17 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base.arrays import Array
-from ..._images.filtering import bin_factors
+from ..._images.filtering import bin_factors, lattice
 from . import estimates
 from .greying import Greying, Source
 from .noise import Evidence, level_and_grain
 from .picture import Picture
 
-_WINDOW = 2**16  # Pixels that are looked at in each octave.
-_SIGMAS = (1, math.sqrt(2), 2)  # Of the blurs in an octave, in its pixels.
+_WINDOW = 2**16  # Pixels that are looked at in each octave; half as many at full resolution.
+_FEWEST = 4000  # Pixels down to which they are thinned out.
+_SIGMAS = (1, math.sqrt(2), 2, math.sqrt(8))  # Of the blurs in an octave, in its pixels; the last is in the next one.
 _PIXEL_VARIANCE = 1 / 12  # The blur that a pixel has from its own width.
 _BAND = 0.43  # Noise in a band, as a share of that in its finer blur.
 _ANSWER = 0.17  # Of an object in its best band, as a share of its contrast.
+_PLATEAU = 0.7  # Share of the strongest answer from which another is as good.
 _COLONY = 2.5  # A colony answers at a scale at least so many times its members'.
 _LIGHTING = 0.08  # Share of the image's width from which a scale may be that of the lighting.
 
@@ -37,6 +39,11 @@ class Spectrum:
         """True for the dark one."""
         return bool(self.strengths[1].max() > self.strengths[0].max())
 
+    def one_sidedness(self) -> float:
+        """How many times as much the stronger side answers."""
+        weaker, stronger = np.sort(self.strengths.max(axis=1))
+        return float(stronger / max(weaker, 1e-300))
+
     def peak(self, dark: bool, members: bool = False) -> tuple[float, float]:
         """The scale that answers most, and about the contrast of the stronger things there; 0 if there are none.
 
@@ -45,6 +52,9 @@ class Spectrum:
         """
         strengths = self.strengths[int(dark)]
         best, finer = int(strengths.argmax()), int((strengths / self.scales).argmax())
+        level = _PLATEAU * strengths[best]
+        while best + 2 < len(strengths) and strengths[best + 1 : best + 3].min() > level:
+            best += 1  # Texture and edges answer at every scale up to that of their objects.
         if members and self.scales[best] > _COLONY * self.scales[finer]:
             best = finer
         near = slice(max(best - 1, 0), best + 2)
@@ -57,21 +67,31 @@ def spectrum(source: Source, greying: Greying) -> Spectrum:
     octaves = (octave.window(_WINDOW) for octave in _octaves(source, greying))
     finest = next(octaves)
     evidence = Evidence(*level_and_grain(finest))
-    scales, answers = [], []
+    scales: list[float] = []
+    powers, heights, overlap = np.empty((2, 0)), np.empty((2, 0)), 0.0
     for window in itertools.chain([finest], octaves):
-        sigmas = [window.step * math.sqrt(sigma**2 - _PIXEL_VARIANCE) for sigma in _SIGMAS]
-        blurs = [window.blurred(sigma) for sigma in sigmas]
-        for k in range(len(sigmas) - 1):
-            band = blurs[k] - blurs[k + 1]
-            gain = _BAND * estimates.noise_gain(sigmas[k], window.spacing) / math.sqrt(window.binning)
-            scales.append(window.step * math.sqrt(_SIGMAS[k] * _SIGMAS[k + 1]))
-            evidence.add(band, window, gain)
-            allowed = band.ravel() if window.allowed.all() else band[window.allowed]
-            answers.append(_answers(allowed, 3 * gain * evidence.noise))
-    powers, heights = np.transpose(answers)
+        partial = window.values.size * window.binning < math.prod(source.shape)
+        own_powers, own_heights = _bands(window, evidence, _SIGMAS if partial else _SIGMAS[:-1])
+        if overlap:  # A window is livelier than the whole. The band that two octaves share tells by how much.
+            powers *= np.clip(own_powers[:, 0].sum() / overlap, 2.0 ** -(window.values.ndim + 1), 1)
+        overlap = own_powers[:, -1].sum() if partial else 0.0
+        powers, heights = np.hstack([powers, own_powers[:, :2]]), np.hstack([heights, own_heights[:, :2]])
+        scales += [window.step * math.sqrt(fine * coarse) for fine, coarse in itertools.pairwise(_SIGMAS[:-1])]
     strengths = powers / scales
     _drop_lighting(strengths, np.array(scales) > _LIGHTING * (source.spacing * source.shape).max())
     return Spectrum(np.array(scales), strengths, heights, evidence.found, evidence.noise)
+
+
+def _bands(window: Picture, evidence: Evidence, widths: tuple[float, ...]) -> Array:
+    """The powers and heights, as (side, band), of the differences between these blurs. The evidence sees them too."""
+    sigmas = [window.step * math.sqrt(width**2 - _PIXEL_VARIANCE) for width in widths]
+    blurs, answers = [window.blurred(sigma) for sigma in sigmas], []
+    for sigma, (fine, coarse) in zip(sigmas, itertools.pairwise(blurs), strict=False):
+        band, gain = fine - coarse, _BAND * estimates.noise_gain(sigma, window.spacing) / math.sqrt(window.binning)
+        evidence.add(band, window, gain)
+        some = lattice(band.shape, max(band.size // 2**band.ndim, _FEWEST))  # A band is smooth.
+        answers.append(_answers(band[some][window.allowed[some]], 3 * gain * evidence.noise))
+    return np.transpose(answers)
 
 
 def _answers(band: Array, floor: float) -> list[tuple[float, float]]:
@@ -99,7 +119,7 @@ def _drop_lighting(strengths: Array, coarse: Array) -> None:
 
 def _octaves(source: Source, greying: Greying) -> Iterator[Picture]:
     """A window at full resolution, then the whole image with ever larger pixels."""
-    yield greying.window(source, 1, _WINDOW)
+    yield greying.window(source, 1, _WINDOW // 2)
     picture = estimates.without_spikes(greying.picture(source, bin_factors(source.shape, source.spacing, 2)))
     step = 2
     while picture.step >= 0.75 * step:

@@ -111,6 +111,8 @@ def survey(
             if greying is None or not findings:
                 greying, span = Greying.fair(source), 0.0
             _check_channels(image, greying)
+            if findings and len(source.shape) != findings[0].look.ndim:
+                raise ValueError("the images are a mixture of 2D and 3D; one choice of settings cannot suit both")
             span = max(span, float(np.abs(greying.gains) @ np.ptp(source.ranges, axis=0)))
             findings += filter(None, [inspect(source, greying, objects, dark)])
     if greying is None:

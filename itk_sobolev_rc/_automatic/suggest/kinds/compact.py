@@ -24,7 +24,7 @@ def seeds(picture: Picture, look: Look) -> Array:
     look.flatten(picture)
     brightness = picture.blurred(max(sigma, radius / 4))
     picture.blur(sigma)
-    peaks = filters.blur(filters.highest(brightness, 0.7 * radius), 0.35 * radius)
+    peaks = filters.peaks(brightness, 0.7 * radius, 0.35 * radius)
     sharp = picture.blurred(2 * sigma)
     sharp -= picture.values
     sharp *= np.float32(-max(1 - look.noisiness, 0))  # Sharpening opens narrow gaps, but brings the noise back.
@@ -47,7 +47,8 @@ def _holes(mask: Array, largest: float) -> Array:
 def _relief(picture: Picture, look: Look, mask: Array, brightness: Array) -> Array:
     """log(depth * sqrt(brightness)), which dips at necks and in valleys. It takes the brightness's memory."""
     relief = np.sqrt(brightness.clip(0.01 * look.contrast, out=brightness), out=brightness)
-    depth = picture.filters.blur(picture.filters.depth(mask, 2.5 * look.radius), max(picture.step, 0.07 * look.radius))
+    depth = picture.filters.depth(mask, 2.5 * look.radius)
+    depth = picture.filters.blur(depth, max(picture.step, 0.07 * look.radius), overwrite=True)
     relief *= depth.clip(0.1, out=depth)
     return np.log(relief, out=relief)
 

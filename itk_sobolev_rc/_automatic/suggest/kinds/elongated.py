@@ -13,7 +13,7 @@ from ..picture import Picture
 
 PIXELS_PER_RADIUS = 3
 _OUTLINE = 0.35  # Seeds end at this share of the nearby peak.
-_LEVEL = 0.4  # Of the final outlines. A round rod fades towards its sides.
+_LEVEL = 0.43  # Of the final outlines. A round rod fades towards its sides.
 _SADDLE = 0.4  # A core ends where the image curves up along the object by this share of its curving down across it.
 _SMALLEST = 0.25  # Share of the typical object's size.
 _LARGEST = 6  # Radius of a ball, in half widths, beyond which a size is that of a tangle and not typical.
@@ -25,7 +25,7 @@ def seeds(picture: Picture, look: Look) -> Array:
     look.flatten(picture)
     ridges = picture.blurred(max(0.75 * radius, sigma))
     picture.blur(sigma)
-    relief = filters.blur(filters.highest(picture.values, 1.5 * radius), radius)
+    relief = filters.peaks(picture.values, 1.5 * radius, radius)
     mask = look.foreground(picture, picture.values, relief, _OUTLINE)
     for slab in slabs(mask.shape):  # The nearby peaks become a relief: at most 1 beside the cores, and 2 on them.
         relief[slab] = (picture.values[slab] / relief[slab].clip(0.1 * look.contrast)).clip(0, 1)

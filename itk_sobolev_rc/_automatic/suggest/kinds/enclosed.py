@@ -27,11 +27,11 @@ def seeds(picture: Picture, look: Look) -> Array:
     sigma = max(0.8 * look.radius, look.sigma(picture))
     picture.blur(sigma)
     walls = picture.values
-    walls -= filters.blur(filters.lowest(walls, reach), reach / 2)
+    walls -= filters.blur(filters.lowest(walls, reach), reach / 2, overwrite=True)
     noise = look.noise_in(picture, sigma)
     walls -= np.float32(3 * noise)  # By so much the lowest pixel nearby lies below the cell's level.
     least = max(_FAINTEST * look.contrast, 6 * noise)
-    heights = filters.blur(filters.highest(walls, reach), reach / 2)
+    heights = filters.peaks(walls, reach, reach / 2)
     walls /= heights.clip(least, out=heights)
     fragments = hills(np.negative(walls, out=heights), picture.allowed, _HOLLOW)
     del heights

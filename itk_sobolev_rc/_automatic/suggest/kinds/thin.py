@@ -19,7 +19,7 @@ def seeds(picture: Picture, look: Look) -> Array:
     filters, radius = picture.filters, look.radius
     look.flatten(picture)
     picture.blur(look.sigma(picture))
-    peaks = filters.blur(filters.highest(picture.values, 1.5 * radius), radius)
+    peaks = filters.peaks(picture.values, 1.5 * radius, radius)
     labels = ndimage.label(look.foreground(picture, picture.values, peaks, _OUTLINE))[0]
     large = tallies.sizes(labels) >= picture.ball(1.5 * radius)
     return tallies.keep(labels, large & look.bright_enough(picture, picture.values, labels))
