@@ -70,13 +70,13 @@ def guess(subject: Subject, frame: Frame, side: float, bias: float) -> Guess | N
 
     # What the structure surrounds is a part of it, like a tumour's dead core, unless a mark there says otherwise.
     unopposed = np.clip(8 * _balance(to_inside, to_foreign), odds, odds + _SURE)
-    odds = np.minimum(_between(odds), unopposed)
+    odds = np.minimum(between(odds), unopposed)
     odds[outside] = -_SURE
-    shape = Shape.of(view.grid, np.tanh(joined_to(inside, odds) / 4))
+    shape = Shape.of(view.grid, np.tanh(_joined_to(inside, odds) / 4))
     return Guess(shape, linear, bool(radii.max() < _REACH), view.rival_count)
 
 
-def joined_to(marks: Array, odds: Array) -> Array:
+def _joined_to(marks: Array, odds: Array) -> Array:
     """The odds, turned negative in the parts that hold no mark."""
     parts, count = ndimage.label(odds > 0)
     joined = np.zeros(count + 1, bool)
@@ -109,7 +109,7 @@ def _balance(first: Array, second: Array) -> Array:
     return np.asarray((second - first) / (first + second))
 
 
-def _between(odds: Array) -> Array:
+def between(odds: Array) -> Array:
     """For each cell, the highest level that is reached on both sides of it along every axis."""
     filled = np.full_like(odds, np.inf)
     for axis in range(odds.ndim):

@@ -5,8 +5,10 @@ Leaks through narrow necks dry up, since little flows through them from the core
 
 import numpy as np
 
+from ..._base.arrays import Array
 from . import appearance
 from .grid import Grid
+from .guess import between
 from .shape import Shape
 from .subject import Subject, View
 
@@ -18,6 +20,7 @@ _BAND = 0.8  # Around the outline, where their values are studied.
 _CORE = 0.5  # Of the greatest depth.
 _UNMISTAKABLE = 0.7  # The likeness from which a cell counts as core, however thin the structure is there.
 _CLAIM = 1.5  # The cost of a path at which a mark's claim has fallen to 1/e.
+_MENDED = 1.0
 _ROUNDS = 30
 # What each kind of evidence adds to the log odds.
 _WEIGHTS = {"belief": 4.0, "flow": 5.5, "likeness": 2.5, "claim": 9.0, "pixel": 7.0}
@@ -43,10 +46,12 @@ def refined(subject: Subject, shape: Shape) -> Shape:
     values = appearance.compressed(view.image, core, far & band, band)[0]
     guide = appearance.discriminant(values, share, (1 - share) * band)
     likeness = appearance.likeness(guide, share, (1 - share) * band)
-    core |= own & (likeness > _UNMISTAKABLE)
+    to_inside, to_foreign = lattice.paths(guide[..., None], 1.0, view.inside, view.foreign)
+    refused = _refused(view, belief, likeness) & (to_foreign < to_inside)
+    core, far = (core | own & (likeness > _UNMISTAKABLE)) & ~refused, far | refused
+    belief[refused], likeness[refused] = -1, -1
 
     sides = np.where(core, 1, np.where(far, -1, 2 * share - 1))
-    to_inside, to_foreign = lattice.paths(guide[..., None], 1.0, view.inside, view.foreign)
     evidence = {
         "belief": belief,
         "flow": lattice.diffused(guide, sides, core | far, 0.01, _ROUNDS),
@@ -58,3 +63,10 @@ def refined(subject: Subject, shape: Shape) -> Shape:
     belief = np.tanh(odds / _SOFTNESS, dtype=np.float32)
     belief[view.walls] = -1
     return Shape.of(view.grid, belief)
+
+
+def _refused(view: View, belief: Array, likeness: Array) -> Array:
+    """The surplus that is meant by outside marks within the shape: people put them in its middle."""
+    filled = between(belief) > 0
+    within = view.outside & filled & (likeness > 0)
+    return view.lattice.balls(_MENDED * view.lattice.distances(~filled) * within) if within.any() else within

@@ -4,30 +4,27 @@ import numpy as np
 from scipy import ndimage
 
 from ..._base.arrays import Array
+from . import appearance
 from .guess import Guess
 from .subject import Subject
 
-_CLEAR = 0.86  # An alignment from which an outline is beyond doubt. Between two such, the other terms decide.
+CONVINCING = 16.5  #: Noise seldom scores more.
 _FLAT = 0.1  # Of the outline's mean steepness. Where the image is flatter, its gradient has no direction.
-# What each measure adds to the score.
 _WEIGHTS = {
-    "alignment": 36.0,
-    "size": -0.8,
-    "chance": -30.0,
-    "cut": -2.5,
-    "off centre": -4.0,
-    "solidity": -7.0,
-    "marked": -14.0,
+    "separation": 18.0,  # Its values are not those just beyond its outline.
+    "alignment": 12.0,  # Its outline runs along edges.
+    "chance": -55.0,  # A few pixels of noise achieve both.
+    "size": 1.8,  # Many do not.
+    "variety": -2.4,  # It holds other things, as the body does.
+    "cut": -3.0,  # The image's edge is no evidence of an outline.
+    "off centre": -2.3,  # People point at the middle.
+    "marked": -20.0,  # It is little more than its marks. From a nucleus, the cell is meant.
 }
 
 
 def score(subject: Subject, found: Guess) -> float:
-    return float(sum(_WEIGHTS[name] * value for name, value in _measures(subject, found).items()))
-
-
-def _measures(subject: Subject, found: Guess) -> dict[str, float]:
-    grid, mask, frame = found.shape.grid, found.shape.belief > 0, found.shape.frame
-    ndim, cells = mask.ndim, int(mask.sum())
+    grid, mask = found.shape.grid, found.shape.belief > 0
+    cells = int(mask.sum())
     pixels = cells * grid.widths.prod()
     on_edge = sum(
         np.count_nonzero(mask.take(end, axis))
@@ -35,17 +32,27 @@ def _measures(subject: Subject, found: Guess) -> dict[str, float]:
         for end, reached in ((0, part.start == 0), (-1, part.stop == size))
         if reached
     )
-    unit_ball = np.pi if ndim == 2 else 4 / 3 * np.pi
-    off_centre = np.minimum(frame.radii_at(subject.inside * subject.spacing) ** 2, 2)
+    off_centre = np.minimum(found.shape.frame.radii_at(subject.inside * subject.spacing) ** 2, 2)
+    measures = _contrasts(mask, found.values) | {
+        "alignment": _alignment(mask, found.values, grid.steps),
+        "chance": pixels**-0.5,
+        "size": np.log(pixels) / mask.ndim,
+        "cut": on_edge / cells ** (1 - 1 / mask.ndim),
+        "off centre": off_centre.sum() / max(len(off_centre), 1),
+        "marked": min(len(subject.inside) / pixels, 1) ** 2,
+    }
+    return float(sum(_WEIGHTS[name] * value for name, value in measures.items()))
+
+
+def _contrasts(mask: Array, values: Array) -> dict[str, float]:
+    """The mask's mean likeness against a ring around it; and the logarithm of its variation over its noise."""
+    ring, inner = ndimage.binary_dilation(mask, iterations=2) & ~mask, ndimage.binary_erosion(mask, border_value=1)
+    inner = inner if inner.any() else mask
+    guide = appearance.discriminant(values, mask, ring)
+    smooth = ndimage.gaussian_filter(guide, 1.0, mode="nearest", truncate=2)
     return {
-        "alignment": min(_alignment(mask, found.values, grid.steps), _CLEAR),
-        "size": np.log(pixels) / ndim,  # Of two nested outlines, the inner one is meant.
-        "chance": pixels**-0.5,  # A few pixels of noise are aligned too.
-        "cut": on_edge / cells ** (1 - 1 / ndim),  # The image's edge is no evidence of an outline.
-        "off centre": off_centre.sum() / max(len(off_centre), 1),  # People point at the middle.
-        "marked": min(len(subject.inside) / pixels, 1) ** 2,  # From a nucleus, its cell is meant.
-        # A smooth blob fits any peak of noise, while an outline that fills less of its frame has followed something.
-        "solidity": np.log((cells * grid.steps.prod() / unit_ball) ** (1 / ndim) / frame.radius),
+        "separation": appearance.likeness(smooth, mask, ring)[mask].mean(),
+        "variety": np.log(smooth[inner].std() / ((guide - smooth)[inner].std() + 1e-3) + 0.5),
     }
 
 

@@ -9,7 +9,7 @@ from . import boxes
 from .frames import Frame, enclosure
 from .grid import Grid
 from .guess import Guess, guess
-from .scoring import score
+from .scoring import CONVINCING, score
 from .shape import Shape
 from .subject import Subject
 
@@ -22,6 +22,9 @@ _REFIT = 1.1  # From an outline's own frame to the one in which it is sought aga
 _LEAST_MARGIN = 2.2  # Pixels between the marks and the first frame.
 _GROWTH = 1.6  # From one margin to the next.
 _MOST_RIVALS = 12  # A frame that shows more structures is too large for one of them.
+_MUCH_LARGER = 2.5  # In radius.
+_SHIELD = 4.4  # What an outline loses for each point by which a much smaller one is more than convincing.
+_HOPELESS = 15.0  # A loss that no score makes up for.
 _MOST_FITS = 4
 _SETTLED = 0.15  # The change of a frame's length below which another fit would find the same.
 _LEAST_WEIGHT = 0.05
@@ -93,15 +96,29 @@ def _candidates(subject: Subject) -> Iterator[_Candidate]:
 def _growing(subject: Subject, largest: float) -> Iterator[_Candidate]:
     marked = _marked(subject)
     margin = max(_LEAST_MARGIN * subject.pixel_size, 0.3 * marked.longest_radius)
+    earlier: list[_Candidate] = []
     while True:
         frame = marked.scaled(0.75, margin)
         rough = guess(subject, frame, _ROUGH, _BIASES["trial"])
         if rough is None:
             return
-        yield from _refitted(subject, rough, _BIASES["fitted"])
-        if rough.last or frame.radius > largest or rough.rival_count > _MOST_RIVALS:
+        for candidate in _refitted(subject, rough, _BIASES["fitted"]):
+            yield candidate._replace(score=candidate.score - _shielding(earlier, candidate.shape.frame))
+            earlier.append(candidate)
+        if (
+            rough.last
+            or _shielding(earlier, frame) > _HOPELESS
+            or frame.radius > largest
+            or rough.rival_count > _MOST_RIVALS
+        ):
             return
         margin *= _GROWTH
+
+
+def _shielding(earlier: list[_Candidate], frame: Frame) -> float:
+    """A convincing outline speaks against any much larger one: a click in an organ does not mean the body."""
+    inner = [item.score for item in earlier if _MUCH_LARGER * item.shape.frame.radius < frame.radius]
+    return _SHIELD * float(np.logaddexp(0, max(inner, default=-np.inf) - CONVINCING))
 
 
 def _refitted(subject: Subject, earlier: Guess, bias: float) -> Iterator[_Candidate]:

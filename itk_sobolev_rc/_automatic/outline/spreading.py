@@ -30,9 +30,7 @@ class Lattice:
 
         A step costs the change of ``values``, which have a channel axis, plus ``toll`` times its length.
         """
-        moves = _half_neighbourhood(len(self._shape))
-        offsets, tolls = moves @ self._strides, toll * np.sqrt(moves**2 @ self._steps**2)
-        costs = _step_costs(self._flat(values, np.float32), self._open, offsets, tolls)
+        offsets, costs = self._costs(values, toll)
         found = []
         for source in sources:
             totals = np.where(self._flat(source, bool), np.float32(0), np.float32(_FAR))
@@ -44,6 +42,13 @@ class Lattice:
     def distances(self, source: Array) -> Array:
         return self.paths(np.zeros((*source.shape, 1)), 1.0, source)[0]
 
+    def balls(self, radii: Array) -> Array:
+        """The cells that lie within some cell's radius of it."""
+        offsets, costs = self._costs(np.zeros((*radii.shape, 1)), 1.0)
+        beyond = -self._flat(radii, np.float32)
+        _sweep(beyond, costs, offsets)
+        return np.asarray(beyond.reshape(self._shape)[self._inner] < 0)
+
     def diffused(self, guide: Array, target: Array, held: Array, pull: float, rounds: int) -> Array:
         """The x that minimises the sum of pull (x - target)^2 + w |grad x|^2, and equals the target where it is held.
 
@@ -52,6 +57,12 @@ class Lattice:
         x, guide, pulls = (self._flat(array, np.float32) for array in (target, guide, np.where(held, _FAR, pull)))
         _relax(x, guide, pulls, self._open, self._strides, self._steps, rounds)
         return x.reshape(self._shape)[self._inner]
+
+    def _costs(self, values: Array, toll: float) -> tuple[Array, Array]:
+        """The moves' offsets, and what each move costs from each cell."""
+        moves = _half_neighbourhood(len(self._shape))
+        offsets, tolls = moves @ self._strides, toll * np.sqrt(moves**2 @ self._steps**2)
+        return offsets, _step_costs(self._flat(values, np.float32), self._open, offsets, tolls)
 
     def _flat(self, array: Array, dtype: type) -> Array:
         channels = array.shape[len(self._shape) :]

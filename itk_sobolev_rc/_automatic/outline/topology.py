@@ -9,6 +9,7 @@ from ..._base.arrays import Array
 from ..._core.problem import Problem
 from ..._core.segment import DEFAULTS, checked_settings, solve
 from ...energies import CostMap
+from .bridges import joined
 
 _ATTEMPTS = 6  # Places from which to grow, each of which puts the cut elsewhere.
 _RULES = {"gradient": "l2", "allow_fusion": False, "allow_fission": False, "allow_handles": False}
@@ -25,6 +26,9 @@ def without_handles(mask: Array, marks: Array, closed: Array, value: int) -> Arr
         return capped[inner]
 
     allowed = capped & ~closed
+    tree = joined(marks, ~allowed, np.ones(mask.ndim), np.inf)
+    if is_ball(tree):  # Grown from all marks at once, the cut passes between them.
+        return _evolved(tree, allowed, tree)[inner]
     depth = ndimage.distance_transform_cdt(allowed)
     missed = marks if marks.any() else allowed
     for _ in range(_ATTEMPTS):
