@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scenes import ROOT, dice, object_f1
 from trained import labels_of, nuclei, nuclei_model
 
 from itk_sobolev_rc import Model
@@ -43,6 +44,12 @@ def test_a_loaded_model_gives_the_same_labels(tmp_path):
     loaded = Model.load(str(tmp_path / "any.name"))
     assert [path.name for path in tmp_path.iterdir()] == ["any.name"]
     assert loaded == model != MODEL and (labels_of(image, loaded) == labels_of(image, model)).all()
+
+
+def test_a_stored_model_of_version_1_keeps_its_meaning():
+    image, truth = nuclei(2)
+    labels = labels_of(image, Model.load(ROOT / "Testing/Data/model_version_1.npz"))
+    assert object_f1(labels, truth) > 0.95 and dice(labels, truth) > 0.95
 
 
 def test_the_file_holds_numbers_and_a_header_with_a_version(path):
