@@ -115,6 +115,25 @@ def test_an_empty_field_has_no_objects(noise, shape):
     assert not any(found(image, objects=kind).any() for kind in ("elongated", "enclosed", "thin"))
 
 
+@pytest.mark.parametrize("noise", [0, 0.02, 0.3])
+@pytest.mark.parametrize("blur", [0.7, 2])
+@pytest.mark.parametrize("shape", [(70, 90), (150, 150), (40, 48, 48)])
+def test_a_small_crowded_field_is_not_taken_for_noise(shape, blur, noise):
+    truth = make.balls(shape, 9, 100, gap=1)
+    assert object_f1(found(make.fluorescence(truth, blur, noise)), truth) > 0.9
+
+
+@pytest.mark.parametrize("change", ["enlarged", "smoothed", "median"])
+def test_dim_objects_in_noise_that_is_not_white(change):
+    image, zoom = make.fluorescence(TRUTH, noise=0.7), 2 if change == "enlarged" else 1
+    image = {
+        "enlarged": ndimage.zoom(image, 2, order=1),
+        "smoothed": ndimage.gaussian_filter(image, 0.7),
+        "median": ndimage.median_filter(image, 3),
+    }[change]
+    assert object_f1(found(image), ndimage.zoom(TRUTH, zoom, order=0)) > 0.9
+
+
 def test_one_faint_object_in_a_large_field_is_found():
     truth = ball((600, 700), (450, 130), 9)
     labels = found(make.noisy(truth, 0.5))

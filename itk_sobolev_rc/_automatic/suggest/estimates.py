@@ -14,15 +14,15 @@ _OTSU_SAMPLE = 3000
 _SPIKE = 6  # Standard deviations by which a hot pixel exceeds its neighbours.
 
 
-def noise_level(values: Array, where: Array, share: float = 0.95, order: int = 1) -> float:
+def noise_level(values: Array, where: Array, share: float = 0.95, order: int = 1, count: int = _NOISE_SAMPLE) -> float:
     """From differences along two axes, which vanish on ramps and straight edges. Only a share counts: the smallest.
 
-    For white noise the answer is the same whatever the ``order`` of the differences.
+    For white noise the answer is the same whatever the ``order`` of the differences. About ``count`` are taken.
     """
     axes = [axis for axis in range(values.ndim) if values.shape[axis] > order][-2:]
     stencil = tuple(order + 1 if axis in axes else 1 for axis in range(values.ndim))
     corners = tuple(size - side + 1 for size, side in zip(values.shape, stencil, strict=True))
-    some, differences, known, scale = lattice(corners, _NOISE_SAMPLE), np.float32(0), np.True_, 0
+    some, differences, known, scale = lattice(corners, count), np.float32(0), np.True_, 0
     for offsets in np.ndindex(stencil):
         box = tuple(slice(offset, offset + size) for offset, size in zip(offsets, corners, strict=True))
         weight = math.prod((-1) ** offset * math.comb(order, offset) for offset in offsets)
@@ -34,8 +34,8 @@ def noise_level(values: Array, where: Array, share: float = 0.95, order: int = 1
     squares = np.square(np.asarray(differences)[known])
     if not len(squares):
         return 0.0
-    count = math.ceil(share * len(squares))
-    kept = np.partition(squares, count - 1)[:count]
+    last = math.ceil(share * len(squares)) - 1
+    kept = np.partition(squares, last)[: last + 1]
     normal = NormalDist()
     limit = normal.inv_cdf((1 + share) / 2)
     trimmed_variance = 1 - 2 * limit * normal.pdf(limit) / share

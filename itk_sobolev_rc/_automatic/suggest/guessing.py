@@ -15,7 +15,7 @@ _HOLLOW = -0.15  # Excess of bulging over hollow outline below which a side is t
 _ONE_SIDED = 8  # No gaps answer so many times as much as their objects do.
 # Ratios of the curvature along an object to that across it.
 _ROUND, _STRAIGHT = 0.22, 0.1  # All over it: surely compact, and perhaps a wall.
-_OVAL = 0.26  # Averaged with that at its centre: between nuclei and short rods.
+_OVAL = 0.27  # Averaged with that at its centre: between nuclei and short rods.
 _ENDLESS = 32  # A size beyond any worm's, in squares or cubes of the structures' width.
 _TISSUE = {2: 40, 3: 20}  # Cells that walls close off if the cells, and not the walls, are the objects.
 _CLOSED = 0.7  # Share of the cells' borders that lies on walls.

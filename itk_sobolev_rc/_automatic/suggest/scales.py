@@ -10,8 +10,9 @@ import numpy as np
 from ..._base.arrays import Array
 from ..._images.filtering import bin_factors, lattice
 from . import estimates
+from .emptiness import Evidence
 from .greying import Greying, Source
-from .noise import Evidence, level_and_grain
+from .noise import level_and_grain
 from .picture import Picture
 
 _WINDOW = 2**16  # Pixels that are looked at in each octave; half as many at full resolution.
@@ -19,6 +20,7 @@ _FEWEST = 4000  # Pixels down to which they are thinned out.
 _SIGMAS = (1, math.sqrt(2), 2, math.sqrt(8))  # Of the blurs in an octave, in its pixels; the last is in the next one.
 _PIXEL_VARIANCE = 1 / 12  # The blur that a pixel has from its own width.
 _BAND = 0.43  # Noise in a band, as a share of that in its finer blur.
+_FLOOR, _TAIL = 3, 0.01  # Deviations of the noise that do not count, and the power that photon noise keeps beyond them.
 _ANSWER = 0.17  # Of an object in its best band, as a share of its contrast.
 _PLATEAU = 0.7  # Share of the strongest answer from which another is as good.
 _COLONY = 2.5  # A colony answers at a scale at least so many times its members'.
@@ -90,19 +92,20 @@ def _bands(window: Picture, evidence: Evidence, widths: tuple[float, ...]) -> Ar
         band, gain = fine - coarse, _BAND * estimates.noise_gain(sigma, window.spacing) / math.sqrt(window.binning)
         evidence.add(band, window, gain)
         some = lattice(band.shape, max(band.size // 2**band.ndim, _FEWEST))  # A band is smooth.
-        answers.append(_answers(band[some][window.allowed[some]], 3 * gain * evidence.noise))
+        answers.append(_answers(band[some][window.allowed[some]], gain * evidence.noise))
     return np.transpose(answers)
 
 
-def _answers(band: Array, floor: float) -> list[tuple[float, float]]:
+def _answers(band: Array, noise: float) -> list[tuple[float, float]]:
     """For each side the mean fourth power of what exceeds the floor, and the mean height by those weights."""
-    unit, answers = float(np.abs(band).max(initial=1e-30)), []
+    unit, floor, answers = float(np.abs(band).max(initial=1e-30)), _FLOOR * noise, []
     for sign in (1, -1):
         excess = np.maximum(band * np.float32(sign / unit) - np.float32(floor / unit), 0)
         powers = np.square(np.square(excess))
         total = float(powers.sum())
         height = floor + unit * float((powers * excess).sum()) / total if total else 0.0
-        answers.append((total * unit**4 / max(len(band), 1), height))
+        power = total * unit**4 / max(len(band), 1) - _TAIL * noise**4
+        answers.append((power, height) if power > 0 else (0.0, 0.0))
     return answers
 
 
