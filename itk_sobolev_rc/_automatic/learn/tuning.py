@@ -11,8 +11,8 @@ from .model import Model
 from .parts import Part
 from .prediction import Predictor
 
-USUAL_NECK = 0.65
-_OTHER_NECKS = (0.5, 0.8, 0.3, 0.1)
+USUAL_NECK = 0.72
+_OTHER_NECKS = (0.5, 0.85, 0.3, 0.1)
 _CLEAR_GAIN = 2  # Standard deviations of a count. The usual neck is given up only for so many fewer errors.
 _MOST_TRIED, _TRIED_PIXELS = 4, 2**18
 _SMALL = 10  # The percentile of the objects' sizes that stands for a small one.
