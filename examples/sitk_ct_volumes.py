@@ -1,4 +1,4 @@
-"""From a CT series and two seed points to a NIfTI label map and volumes in millilitres, with SimpleITK.
+"""From a CT series and two clicks to a NIfTI label map and volumes in millilitres, with SimpleITK.
 
 The script first writes a DICOM series of a phantom: oblique, with thick slices, in Hounsfield units.
 
@@ -11,8 +11,7 @@ from pathlib import Path
 import numpy as np
 import SimpleITK as sitk
 
-from itk_sobolev_rc import energies, seeds
-from itk_sobolev_rc.sitk import SobolevRegionCompetitionImageFilter
+from itk_sobolev_rc import outline
 
 LESIONS = [((-18.0, 2.0, 4.0), 14.0), ((20.0, -6.0, -5.0), 10.0)]  # Centres and radii in millimetres.
 
@@ -52,11 +51,7 @@ if __name__ == "__main__":
     write_phantom(folder / "series")
     ct = sitk.ReadImage(sitk.ImageSeriesReader.GetGDCMSeriesFileNames(str(folder / "series")))
 
-    segmenter = SobolevRegionCompetitionImageFilter()
-    segmenter.SetIntensityRange(-160, 60)  # A window for soft tissue.
-    segmenter.SetEnergies([energies.PiecewiseConstant(), energies.Curvature(weight=0.1)])
-    start = seeds.points(ct, [centre for centre, _ in LESIONS], radius=5, physical=True)
-    labels = segmenter.Execute(ct, start, forbidden=ct < -500)  # Air is no part of the background.
+    labels = outline(ct, [centre for centre, _ in LESIONS], physical=True).labels
     sitk.WriteImage(labels, str(folder / "lesions.nii.gz"))
 
     shapes = sitk.LabelShapeStatisticsImageFilter()

@@ -15,6 +15,12 @@ from itk_sobolev_rc import outline
 KINDS = ["click", "stray click", "box", "box alone", "one slice", "dabs", "far stroke", "inside only"]
 
 
+def moved(before, after):
+    """The farthest that an outline has moved, in pixels."""
+    depth = sum(ndimage.distance_transform_cdt(side) for side in (before > 0, before == 0))
+    return depth[before != after].max(initial=0)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_every_kind_of_hint_finds_an_organ_among_air_and_bone(ndim, kind):
@@ -85,13 +91,13 @@ def test_an_added_hint_mends_its_place_and_leaves_the_rest():
     before = outline(image, [(50, 50)], box=box).labels
     after = outline(image, [(50, 50)], [(50, 82)], box=box).labels
     assert before[lobe & ~body].mean() > 0.9 and after[lobe & ~body].mean() < 0.2
-    assert dice(before[away], after[away]) > 0.99
+    assert moved(before[away], after[away]) <= 1
 
     image = noisy(100 * body + 35 * (lobe & ~body), 5)
     before = outline(image, [(50, 50)]).labels
     after = outline(image, {1: [(50, 50), (50, 82)]}).labels
     assert before[lobe & ~body].mean() < 0.2 and after[lobe & ~body].mean() > 0.8
-    assert dice(before[away], after[away]) > 0.98
+    assert moved(before[away], after[away]) <= 1
 
 
 def test_one_hint_leaves_a_twin_alone():
@@ -155,4 +161,4 @@ def test_a_large_scan_is_neither_copied_nor_searched():
     tracemalloc.stop()
     assert peak < 2.5 * scan.size  # The labels and the outside marks, whose pages are never touched.
     assert labels.sum() == labels[100:140, 300:360, 100:160].sum()
-    assert dice(labels[100:140, 300:360, 100:160], alone) > 0.98 and dice(alone, lesion) > 0.95
+    assert moved(alone, labels[100:140, 300:360, 100:160]) <= 1 and dice(alone, lesion) > 0.95

@@ -9,7 +9,7 @@ from .._base.arrays import Array
 from ._pixel_costs import PixelCosts, dot
 from ._protocol import Scene
 
-_SURROUNDINGS = 2.5  # The wider blur, in sigmas.
+_SURROUNDINGS = 2  # The wider blur, in sigmas.
 
 
 @dataclass(eq=False)

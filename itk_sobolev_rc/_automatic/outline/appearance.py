@@ -7,23 +7,23 @@ from ..._base.arrays import Array
 _SAMPLE = 2000  # Cells from which a median is taken.
 _LEAST_UNIT = 0.002  # Of the values' range, for images without noise.
 _CONTRAST_UNIT = 0.25  # Of the contrast: the surroundings' variations count for little if they are smaller.
-_GROUND_SHARE = 0.7  # Of the two scales. An edge is placed nearer to the value whose scale has more weight.
 _RIDGE = 0.1  # Keeps the discriminant from the directions in which little but rounding varies.
 _BINS = 32
 _BELL = np.exp(-0.5 * np.arange(-5, 6) ** 2)  # Smooths the histograms by one bin.
 
 
-def compressed(image: Array, own: Array, ground: Array, near: Array) -> tuple[Array, Array]:
+def compressed(image: Array, own: Array, ground: Array, near: Array, generosity: float) -> tuple[Array, Array]:
     """The channels on a scale that is fine at two masks' values and logarithmic far from them; and on a linear one.
 
     This takes the place of a window: beside soft tissue, air and bone count for little more than fat does.
+    With a ``generosity`` above 0.5 the scale is finer at the ground's value, and a blurred edge lies nearer to that.
     """
     own, ground, seen = _median(image[own]), _median(image[ground]), _sample(image[near])
     floor = np.maximum(_LEAST_UNIT * np.ptp(seen, axis=0), 1e-9 * np.abs(own)) + 1e-300
     ground_unit = _median(np.abs(seen - ground)) + _CONTRAST_UNIT * np.abs(ground - own) + floor
     own_unit = _median(np.abs(seen - own)) + floor
     from_ground, from_own = _scaled(image, ground, ground_unit), _scaled(image, own, own_unit)
-    values = _GROUND_SHARE * np.arcsinh(from_ground) + (1 - _GROUND_SHARE) * np.arcsinh(from_own)
+    values = generosity * np.arcsinh(from_ground) + (1 - generosity) * np.arcsinh(from_own)
     linear = from_ground * (ground_unit / (ground_unit + own_unit)).astype(np.float32)
     return values / np.float32(np.sqrt(image.shape[-1])), linear
 

@@ -22,7 +22,7 @@ from .start import initial_labels
 from .structures import Structure
 
 # The weights of the image's terms, beside 1 for the expected shapes.
-_TISSUES, _EDGES, _SMOOTHNESS = 0.03, 0.4, 0.1
+_TISSUES, _EDGES, _SMOOTHNESS = 0.1, 0.4, 0.1
 _LEAST_GAP = 2**17  # Pixels between two groups of structures that cost more than a run of their own.
 
 

@@ -8,6 +8,7 @@ from . import appearance
 
 _HALF_WIDTH = 0.4  # Of the widest gap, in the structures' radii.
 _STEPS_IN_A_RADIUS = 12  # Of large structures, only every so many pixels are looked at.
+_LEAST_GROUND = 0.02  # Of the background. Less is no open ground, but the corners where walls meet.
 _HEMMED_IN = 0.4  # The share of its outline along which a structure must have neighbours. Organs stay apart.
 _UNLIKE = 0.25  # The likeness to the gaps, against the open background, from which a pixel is shared out.
 
@@ -31,11 +32,13 @@ def _owners(labels: Array, pixels: Array, barred: Array, steps: Array) -> Array:
     contested = ndimage.maximum_filter(nearest, window) != ndimage.minimum_filter(nearest, window)
     free = (labels == 0) & np.isfinite(pixels).all(axis=-1)
     ground = free & (distances > _HALF_WIDTH)
+    if ground.sum() < _LEAST_GROUND * free.sum():
+        ground[...] = False
     narrow = contested & ~ndimage.maximum_filter(ground, window)
     gaps = free & ~barred & narrow & _hemmed_in(nearest, labels, narrow)
     if gaps.any() and ground.any():
         image = np.where(free[..., None], pixels, pixels[gaps][0]).astype(float)
-        guide = appearance.discriminant(appearance.compressed(image, gaps, ground, free)[0], gaps, ground)
+        guide = appearance.discriminant(appearance.compressed(image, gaps, ground, free, 0.5)[0], gaps, ground)
         gaps &= ndimage.uniform_filter((appearance.likeness(guide, gaps, ground) - _UNLIKE) * gaps, 3) > 0
     return np.asarray(nearest * gaps)
 

@@ -20,6 +20,7 @@ _EXPECTED = 0.9  # Where the outline lies if the image shows none.
 _MIDDLE = 0.15  # Stands in for the marks of a box that has none.
 _THICKNESS = 0.4  # The room around marks that stick out of the frame.
 _BOX_MARGIN = 0.08  # Of a box's size: how much of its surroundings is read.
+_GENEROSITY = 0.7  # Too much is more easily mended than too little.
 _TOLL = 0.09  # What a path pays for its length, beside the changes of value along it.
 _MARKED_GROUND = 0.5  # The weight of the outside marks in the surroundings' histogram, beside the ring's.
 _PULL = 15.0  # Evidence spreads over about one over its root.
@@ -34,13 +35,18 @@ class Guess(NamedTuple):
     rival_count: int
 
 
-def guess(subject: Subject, frame: Frame, side: float, bias: float) -> Guess | None:
-    """On a grid of ``side`` cells, with ``bias`` added to the log odds. None if the frame leaves no surroundings."""
+def guess(subject: Subject, frame: Frame, side: float, bias: float, middle: float = 0.0) -> Guess | None:
+    """On a grid of ``side`` cells, with ``bias`` added to the log odds. None if the frame leaves no surroundings.
+
+    The frame's cells up to the radius ``middle`` count as marked inside.
+    """
     view = View(subject, Grid(_window(subject, frame), subject.spacing, side), frame.radius)
     radii, valid = frame.radii_on(view.grid), ~view.walls
     if not valid.any():
         return None
-    inside = view.inside if len(subject.inside) else valid & (radii <= max(_MIDDLE, radii[valid].min()))
+    if not len(subject.inside):
+        middle = max(_MIDDLE, radii[valid].min())
+    inside = view.inside | valid & (radii <= middle)
     if radii[inside].max() > 0.8:
         radii = np.minimum(radii, 0.8 + view.lattice.distances(inside) * (_REACH - 0.8) / _THICKNESS)
     outside = (view.barred | (radii > min(_REACH, 0.92 * radii[valid].max()))) & ~inside & valid
@@ -49,7 +55,7 @@ def guess(subject: Subject, frame: Frame, side: float, bias: float) -> Guess | N
 
     ring = outside & (radii <= _NEAR * max(_REACH, radii[outside].min()))
     near = (radii < _NEAR) & valid | inside
-    values, linear = appearance.compressed(view.image, inside, ring, near)
+    values, linear = appearance.compressed(view.image, inside, ring, near, _GENEROSITY)
     foreign = view.foreign & outside
     to_inside, to_foreign, to_rest = view.lattice.paths(values, _TOLL, inside, foreign, outside & ~foreign)
     nearness = _balance(to_inside, np.minimum(to_foreign, to_rest))
@@ -78,7 +84,7 @@ def guess(subject: Subject, frame: Frame, side: float, bias: float) -> Guess | N
 
 def _joined_to(marks: Array, odds: Array) -> Array:
     """The odds, turned negative in the parts that hold no mark."""
-    parts, count = ndimage.label(odds > 0)
+    parts, count = ndimage.label(odds > 0, np.ones((3,) * odds.ndim))
     joined = np.zeros(count + 1, bool)
     joined[parts[marks]] = True
     return np.where(joined[parts], odds, -np.abs(odds))

@@ -9,6 +9,7 @@ from .guess import Guess
 from .subject import Subject
 
 CONVINCING = 16.5  #: Noise seldom scores more.
+_STRIKING = 4.0  # A contrast, over the surroundings' variation, that is no chance even in a few pixels.
 _FLAT = 0.1  # Of the outline's mean steepness. Where the image is flatter, its gradient has no direction.
 _WEIGHTS = {
     "separation": 18.0,  # Its values are not those just beyond its outline.
@@ -33,9 +34,8 @@ def score(subject: Subject, found: Guess) -> float:
         if reached
     )
     off_centre = np.minimum(found.shape.frame.radii_at(subject.inside * subject.spacing) ** 2, 2)
-    measures = _contrasts(mask, found.values) | {
+    measures = _contrasts(mask, found.values, pixels) | {
         "alignment": _alignment(mask, found.values, grid.steps),
-        "chance": pixels**-0.5,
         "size": np.log(pixels) / mask.ndim,
         "cut": on_edge / cells ** (1 - 1 / mask.ndim),
         "off centre": off_centre.sum() / max(len(off_centre), 1),
@@ -44,13 +44,16 @@ def score(subject: Subject, found: Guess) -> float:
     return float(sum(_WEIGHTS[name] * value for name, value in measures.items()))
 
 
-def _contrasts(mask: Array, values: Array) -> dict[str, float]:
-    """The mask's mean likeness against a ring around it; and the logarithm of its variation over its noise."""
+def _contrasts(mask: Array, values: Array, pixels: float) -> dict[str, float]:
+    """The measures that compare the mask's values with those of a ring around it."""
     ring, inner = ndimage.binary_dilation(mask, iterations=2) & ~mask, ndimage.binary_erosion(mask, border_value=1)
     inner = inner if inner.any() else mask
     guide = appearance.discriminant(values, mask, ring)
     smooth = ndimage.gaussian_filter(guide, 1.0, mode="nearest", truncate=2)
+    beyond = ~(mask | ring)
+    contrast = abs(guide[mask].mean() - guide[beyond].mean()) / (guide[beyond].std() + 1e-3) if beyond.any() else 0
     return {
+        "chance": pixels**-0.5 / max(contrast / _STRIKING, 1),
         "separation": appearance.likeness(smooth, mask, ring)[mask].mean(),
         "variety": np.log(smooth[inner].std() / ((guide - smooth)[inner].std() + 1e-3) + 0.5),
     }

@@ -16,7 +16,7 @@ from .subject import Subject
 _ROUGH, _FINE, _AVERAGE = 18, 30, 48  # The grids' sides.
 _LOOP_SLACK = 1.08  # People leave more room in a loop than in a box.
 _BIASES = {"box": 0.5, "loop": -0.2, "trial": -0.2, "fitted": 0.1}  # Log odds, by where the frame comes from.
-_TRUST = {"box": 6.0, "loop": 3.0}  # Added to the score of the outline that fills what the user has drawn.
+_TRUST = 3.0  # Added to the score of the outline in what the user has drawn; twice if that is closed all round.
 _FILLED = 0.66  # An outline of this share of a closed enclosure's radius ends the search.
 _REFIT = 1.1  # From an outline's own frame to the one in which it is sought again.
 _LEAST_MARGIN = 2.2  # Pixels between the marks and the first frame.
@@ -25,6 +25,7 @@ _MOST_RIVALS = 12  # A frame that shows more structures is too large for one of 
 _MUCH_LARGER = 2.5  # In radius.
 _SHIELD = 4.4  # What an outline loses for each point by which a much smaller one is more than convincing.
 _HOPELESS = 15.0  # A loss that no score makes up for.
+_BEYOND_MARKS = 0.6  # In a cell's radii, where its nucleus has surely ended.
 _MOST_FITS = 4
 _SETTLED = 0.15  # The change of a frame's length below which another fit would find the same.
 _LEAST_WEIGHT = 0.05
@@ -61,14 +62,22 @@ def margin_of(subject: Subject, shape: Shape) -> float:
 def shape_of_margin(subject: Subject, margin: float) -> Shape:
     """Much faster than a search, for a structure that is expected to reach about so far beyond its marks."""
     frame = _marked(subject).scaled(1, margin)
+    found = _settled(subject, frame, 0.0)
+    if found is not None and found.shape.frame.radius < _FILLED * frame.radius:
+        # It may have stopped at the edge of a marked nucleus.
+        other = _settled(subject, frame, _BEYOND_MARKS)
+        found = other if other is not None and score(subject, other) > score(subject, found) else found
+    return find_shape(subject) if found is None else found.shape
+
+
+def _settled(subject: Subject, frame: Frame, middle: float) -> Guess | None:
+    """Guess again in each outline's own frame, until that stays the same."""
     for _ in range(_MOST_FITS):
-        found = guess(subject, frame.scaled(_REFIT, subject.spacing), _ROUGH, _BIASES["fitted"])
-        if found is None:
-            return find_shape(subject)
-        frame, earlier = found.shape.frame, frame
-        if abs(np.log(frame.longest_radius / earlier.longest_radius)) < _SETTLED:
+        found = guess(subject, frame.scaled(_REFIT, subject.spacing), _ROUGH, _BIASES["fitted"], middle)
+        if found is None or abs(np.log(found.shape.frame.longest_radius / frame.longest_radius)) < _SETTLED:
             break
-    return found.shape
+        frame = found.shape.frame
+    return found
 
 
 def _marked(subject: Subject) -> Frame:
@@ -85,7 +94,7 @@ def _candidates(subject: Subject) -> Iterator[_Candidate]:
     frame = closed.frame.scaled(1 if subject.box else 1 / _LOOP_SLACK)
     found = guess(subject, frame, _FINE, _BIASES[kind]) if len(subject.marks.inside) == 1 else None
     if found is not None:
-        yield _Candidate(score(subject, found) + _TRUST[kind], found.shape)
+        yield _Candidate(score(subject, found) + _TRUST * (1 + closed.complete), found.shape)
         yield from _refitted(subject, found, _BIASES["trial"])
         if closed.complete and found.shape.frame.radius > _FILLED * frame.radius:
             return
@@ -105,12 +114,8 @@ def _growing(subject: Subject, largest: float) -> Iterator[_Candidate]:
         for candidate in _refitted(subject, rough, _BIASES["fitted"]):
             yield candidate._replace(score=candidate.score - _shielding(earlier, candidate.shape.frame))
             earlier.append(candidate)
-        if (
-            rough.last
-            or _shielding(earlier, frame) > _HOPELESS
-            or frame.radius > largest
-            or rough.rival_count > _MOST_RIVALS
-        ):
+        too_large = frame.radius > largest or rough.rival_count > _MOST_RIVALS
+        if too_large or rough.last or _shielding(earlier, frame) > _HOPELESS:
             return
         margin *= _GROWTH
 

@@ -9,6 +9,8 @@ from .boxes import Box
 from .bridges import joined
 from .structures import Structure
 
+_LEAST_SHARE = 0.1  # Of a structure. An unmarked part of this size is kept if it has only just broken off,
+_BREAK = 2.5  # by this many cells at most, as a thin sheet does on a coarse grid.
 _WIDEST_GAP = 0.5  # In the structure's radii. Marked parts that lie farther apart are left apart.
 
 
@@ -25,7 +27,9 @@ def initial_labels(
         own = labels[box] == item.value
         marks, closed = own & fixed[box], ~own & (fixed[box] | (labels[box] > 0))
         widest = _WIDEST_GAP * item.shape.frame.radius if allow_handles else np.inf
-        mask = joined(_marked_parts(own, marks), closed, spacing, widest)
+        mask = _main_parts(own, marks, _LEAST_SHARE)
+        mask = joined(mask, closed, spacing, _BREAK * item.shape.grid.steps.min())
+        mask = joined(_main_parts(mask, marks, 1), closed, spacing, widest)
         if not allow_handles:
             mask = topology.without_handles(mask, marks, closed, item.value)
         labels[box][own] = 0
@@ -33,11 +37,12 @@ def initial_labels(
     return labels, fixed
 
 
-def _marked_parts(mask: Array, marks: Array) -> Array:
-    """The parts that hold a mark; if there are no marks, the largest."""
+def _main_parts(mask: Array, marks: Array, least_share: float) -> Array:
+    """The parts that hold a mark (without marks, the largest), and those of at least this share of the mask."""
     parts, count = ndimage.label(mask)
     if count < 2:
         return mask
-    kept = np.zeros(count + 1, bool)
-    kept[parts[marks] if marks.any() else 1 + np.bincount(parts.ravel())[1:].argmax()] = True
+    sizes = np.bincount(parts[mask])
+    kept = sizes >= least_share * sizes.sum()
+    kept[parts[marks] if marks.any() else sizes.argmax()] = True
     return np.asarray(kept[parts])
