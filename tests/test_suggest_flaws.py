@@ -10,6 +10,7 @@ from itk_sobolev_rc import segment, suggest
 
 TRUTH = make.balls((200, 220), 10, 24)
 IMAGE = make.fluorescence(TRUTH)
+GAP = np.unravel_index(ndimage.distance_transform_edt(np.pad(TRUTH == 0, 1))[1:-1, 1:-1].argmax(), TRUTH.shape)
 CORRELATED = ("smoothed", "very smooth", "rounded", "rows", "columns", "enlarged")
 
 
@@ -64,15 +65,26 @@ def test_a_background_without_noise_is_not_padding():
 @pytest.mark.parametrize("radius", [2, 4, 10])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_one_strong_speck_hides_no_cell(sign, radius, gain):
-    depth = ndimage.distance_transform_edt(np.pad(TRUTH == 0, 1))[1:-1, 1:-1]
-    centre = np.unravel_index(depth.argmax(), depth.shape)
-    labels = found(IMAGE + sign * gain * 400 * ball(IMAGE.shape, centre, radius))
-    assert_right(labels * ~ball(IMAGE.shape, centre, radius + 5), TRUTH)
+    labels = found(IMAGE + sign * gain * 400 * ball(IMAGE.shape, GAP, radius))
+    assert_right(labels * ~ball(IMAGE.shape, GAP, radius + 5), TRUTH)
 
 
 @pytest.mark.parametrize("gain", [4, 30])
 def test_one_very_bright_cell_hides_no_other(gain):
     assert_right(found(IMAGE + ndimage.gaussian_filter(gain * 400.0 * (TRUTH == 1), 1)), TRUTH)
+
+
+def test_two_bright_things_of_different_sizes_hide_no_cell():
+    flaws = 20 * (TRUTH == 1) + 6 * ball(TRUTH.shape, GAP, 3)
+    labels = found(IMAGE + 400 * ndimage.gaussian_filter(flaws * 1.0, 1))
+    assert object_f1(labels * ~ball(TRUTH.shape, GAP, 8), TRUTH) == 1
+
+
+def test_large_dark_objects_under_a_strong_vignette():
+    truth = make.balls((220, 260), 20, 9)
+    y, x = np.indices(truth.shape) / 240
+    light = np.exp(-1.5 * ((y - 0.4) ** 2 + (x - 0.35) ** 2))
+    assert object_f1(found(make.noisy(light * (2 - 0.8 * (truth > 0)), 0.03)), truth) > 0.9
 
 
 CROWDS = {

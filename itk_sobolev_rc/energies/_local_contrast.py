@@ -13,9 +13,10 @@ from ._protocol import Energy, Moves, Scene
 # Widths of the Gaussians, in radii, that give the objects' brightness, the background's, and what sharpening removes.
 _OWN, _AROUND, _HAZE = 0.7, 2.5, 0.3
 _FAINTEST = 0.6  # Share of the typical contrast that any object is taken to have, so that none floods its surroundings.
+_BRIGHT = 3  # From so many times the typical contrast, an object has less say in that of its neighbours.
 _STRONGEST = 0.5  # No pixel pulls harder than one of a uniform object does.
-_COHESION = 0.1  # In contrasts; see :func:`_relief.rise`.
-_VALLEY = 0.08  # Pull of a slope between two objects, in contrasts for each radius.
+_COHESION = 0.05  # In contrasts; see :func:`_relief.rise`.
+_VALLEY = 0.2  # Pull of a slope between two objects, in contrasts for each radius.
 
 
 @dataclass(eq=False)
@@ -94,8 +95,10 @@ class LocalContrast(Energy):
             terms = [values, gain * means, gain * ground, gain * excess]
             sums = [np.add(total, term, out=total) for total, term in zip(sums, terms, strict=True)] if sums else terms
         grey, means, ground, excess = sums
-        contrast = coarse.blur_within(excess / inside.clip(1e-6), inside, _OWN * self.radius)
-        least = max(_FAINTEST * float(np.median(contrast[inside > 0])), 1e-6)
+        heights = excess / inside.clip(1e-6)
+        typical = max(float(np.median(heights[inside > 0.5 * inside.max()])), 1e-6)
+        says = inside / (heights / (_BRIGHT * typical)).clip(1)
+        contrast, least = coarse.blur_within(heights, says, _OWN * self.radius), _FAINTEST * typical
         return grey, ground, contrast.clip(least), coarse.blur_within(means, present, 2 + _HAZE * self.radius)
 
     def difference(self, scene: Scene, moves: Moves) -> Array:

@@ -10,6 +10,7 @@ from . import estimates
 from .picture import Picture, continued
 
 _ABOVE = 0.15  # Share of the contrast by which a pixel of the background may exceed its level.
+_TOWERING = 3  # Contrasts above the opening from which a pixel has no say even in the first estimate.
 _ROUNDS = 5
 _SAMPLE, _FEWEST = 10_000, 8  # Slopes that are looked at, and places along an axis that they must come from.
 
@@ -27,10 +28,10 @@ def subtract(picture: Picture, reach: float, contrast: float, noise: float) -> N
     coarse = picture.coarser(factors)
     filters, sigma = coarse.filters, 0.7 * coarse.step
     scatter = noise * estimates.noise_gain(sigma, coarse.spacing) / math.sqrt(coarse.binning / picture.binning)
-    trend = _trend(coarse.values, coarse.allowed)
+    trend = trend_of(coarse.values, coarse.allowed)
     values = filters.blur(continued(coarse.values - trend, coarse.allowed), sigma)
     opening = filters.highest(filters.lowest(values, reach), reach)
-    low = coarse.allowed
+    low = coarse.allowed & (values < opening + _TOWERING * contrast)
     for _ in range(_ROUNDS):
         level = np.maximum(filters.blur_within(values, low, reach / 2), opening)
         low = coarse.allowed & (values < level + max(_ABOVE * contrast, 2 * scatter)) & (values > level - 2 * contrast)
@@ -40,7 +41,7 @@ def subtract(picture: Picture, reach: float, contrast: float, noise: float) -> N
         np.maximum(picture.values[slab] - interpolated(level, factors, shape, slab), deepest, out=picture.values[slab])
 
 
-def _trend(values: Array, allowed: Array) -> Array:
+def trend_of(values: Array, allowed: Array) -> Array:
     """Along each axis, the parabola with the median slopes of the two halves. The objects' edges have no say in it."""
     trend = np.zeros(values.shape, np.float32)
     for axis, size in enumerate(values.shape):

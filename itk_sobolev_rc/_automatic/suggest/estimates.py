@@ -22,16 +22,16 @@ def noise_level(values: Array, where: Array, share: float = 0.95, order: int = 1
     axes = [axis for axis in range(values.ndim) if values.shape[axis] > order][-2:]
     stencil = tuple(order + 1 if axis in axes else 1 for axis in range(values.ndim))
     corners = tuple(size - side + 1 for size, side in zip(values.shape, stencil, strict=True))
-    some, differences, known, scale = lattice(corners, count), np.float32(0), np.True_, 0
+    some, scale = lattice(corners, count), 0
+    shape = np.broadcast_to(0, corners)[some].shape
+    differences, known = np.zeros(shape, np.float32), np.ones(shape, bool)
     for offsets in np.ndindex(stencil):
         box = tuple(slice(offset, offset + size) for offset, size in zip(offsets, corners, strict=True))
         weight = math.prod((-1) ** offset * math.comb(order, offset) for offset in offsets)
-        differences, known, scale = (
-            differences + weight * values[box][some],
-            known & where[box][some],
-            scale + weight**2,
-        )
-    squares = np.square(np.asarray(differences)[known])
+        differences += weight * values[box][some]
+        known &= where[box][some]
+        scale += weight**2
+    squares = np.square(differences[known])
     if not len(squares):
         return 0.0
     last = math.ceil(share * len(squares)) - 1

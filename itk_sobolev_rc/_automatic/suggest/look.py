@@ -17,6 +17,7 @@ _SMOOTHNESS = 0.05  # The prior's weight for each pixel of the radius, so that i
 LARGEST_SMOOTHED = 30  # Beyond this radius a heavier prior would only pin the outline to the pixel grid.
 _REACH = 4  # Radii. What holds a box that reaches so far each way is background.
 _FAINTEST = 0.3  # Share of the typical contrast below which nothing is part of an object.
+_BRIGHTEST = 2.5  # In contrasts. What is brighter would outshine its neighbours, or the object that it lies in.
 _DIMMEST = 0.5  # Share of it that an object reaches somewhere.
 _ABOVE_NOISE, _PEAK_ABOVE_NOISE = 3, 5.7  # The same two limits in standard deviations of the blurred noise.
 
@@ -49,7 +50,10 @@ class Look:
         return _PEAK_ABOVE_NOISE * self.noise_in(picture, self.sigma(picture))
 
     def flatten(self, picture: Picture) -> None:
-        background.subtract(picture, _REACH * self.radius, self.contrast, self.noise_in(picture))
+        """Take the background away, and cut off what is much brighter than the objects."""
+        noise = self.noise_in(picture)
+        background.subtract(picture, _REACH * self.radius, self.contrast, noise)
+        np.minimum(picture.values, np.float32(_BRIGHTEST * self.contrast + _ABOVE_NOISE * noise), out=picture.values)
 
     def foreground(self, picture: Picture, smooth: Array, peaks: Array, level: float) -> Array:
         """Where a flattened picture exceeds a share of the peaks nearby, and is not too faint."""

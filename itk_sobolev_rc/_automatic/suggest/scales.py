@@ -9,13 +9,13 @@ import numpy as np
 
 from ..._base.arrays import Array
 from ..._images.filtering import bin_factors, lattice
-from . import estimates
+from . import background, estimates
 from .emptiness import Evidence
 from .greying import Greying, Source
 from .noise import level_and_grain
 from .picture import Picture
 
-_WINDOW = 2**16  # Pixels that are looked at in each octave; half as many at full resolution.
+_WINDOW = {2: 2**15, 3: 2**16}  # Pixels that are looked at in each octave; half as many at full resolution.
 _FEWEST = 4000  # Pixels down to which they are thinned out.
 _SIGMAS = (1, math.sqrt(2), 2, math.sqrt(8))  # Of the blurs in an octave, in its pixels; the last is in the next one.
 _PIXEL_VARIANCE = 1 / 12  # The blur that a pixel has from its own width.
@@ -66,7 +66,7 @@ class Spectrum:
 
 def spectrum(source: Source, greying: Greying) -> Spectrum:
     """The fourth power lets whole objects outweigh their edges and texture; dividing by the scale, their clusters."""
-    octaves = (octave.window(_WINDOW) for octave in _octaves(source, greying))
+    octaves = (octave.window(_WINDOW[len(source.shape)]) for octave in _octaves(source, greying))
     finest = next(octaves)
     evidence = Evidence(*level_and_grain(finest))
     scales: list[float] = []
@@ -121,9 +121,10 @@ def _drop_lighting(strengths: Array, coarse: Array) -> None:
 
 
 def _octaves(source: Source, greying: Greying) -> Iterator[Picture]:
-    """A window at full resolution, then the whole image with ever larger pixels."""
-    yield greying.window(source, 1, _WINDOW // 2)
+    """A window at full resolution, then the whole image with ever larger pixels, less its lighting's trend."""
+    yield greying.window(source, 1, _WINDOW[len(source.shape)] // 2)
     picture = estimates.without_spikes(greying.picture(source, bin_factors(source.shape, source.spacing, 2)))
+    picture.values -= background.trend_of(picture.values, picture.allowed)
     step = 2
     while picture.step >= 0.75 * step:
         yield picture

@@ -22,6 +22,7 @@ _LARGEST = 0.12  # Radius, as a share of the image's width, beyond which what sp
 _GRAINY = 2.5  # Scale below which sparse, faint spots are the long tail of the noise, as of a few photons.
 _CLEAR = 1.5  # Objects that specks have hidden are so many times as high as the floor of the noise.
 _BY_CHANCE = 0.01  # If a smaller share of the pixels exceeds the floor, many of those are noise.
+_HEADROOM = 1.3  # Specks are clipped at so many times the height of what lies beside them.
 _FEW, _SPARSE = 3, 0.02  # So few objects, or so small a share of the image, may be specks that outshine the real ones.
 
 
@@ -121,5 +122,7 @@ def _range_beside(sample: Sample, side: bool) -> tuple[float, float] | None:
     rest = picture.allowed & (picture.filters.highest(sample.mask, look.radius + 2 * picture.step) == 0)
     if not rest.any() or np.abs(sample.flat[rest]).max() < 2.5 * look.floor(picture):
         return None
-    values = picture.values[rest] * (-1 if side else 1)
-    return float(values.min()), float(values.max())
+    values, heights = picture.values[rest], sample.flat[rest]
+    typical = estimates.weighted_median(heights, np.square(heights.clip(0), dtype=float))
+    ceiling = min(values.max(), np.percentile(values - heights, 99) + _HEADROOM * max(typical, 0))
+    return (float(-ceiling), float(-values.min())) if side else (float(values.min()), float(ceiling))
