@@ -72,7 +72,9 @@ def test_smoothness_formula(spacing):
         rows = np.concatenate([moves.source, moves.target])
         losses = Moves(np.tile(moves.pixel, 2)[rows > 0], rows[rows > 0], 0 * rows[rows > 0])
         charges = terms[1].difference(scene, losses)
-        means = np.array([0] + [charges[losses.source == row].mean() for row in range(1, rows.max() + 1)])
+        on_rim = scene.labels[losses.pixel] == losses.source
+        sides = [[(losses.source == row) & side for side in (on_rim, ~on_rim)] for row in range(1, rows.max() + 1)]
+        means = np.array([0] + [np.mean([charges[side].mean() for side in both if side.any()]) for both in sides])
         expected = terms[1].difference(scene, moves) - means[moves.source] + means[moves.target]
         np.testing.assert_allclose(terms[0].difference(scene, moves), expected, atol=1e-6)
 
@@ -99,13 +101,14 @@ def test_a_contour_goes_to_an_edge_of_either_sign():
         assert dice(found, truth) > 0.95 > 0.87 > dice(start, truth)
 
 
+@pytest.mark.parametrize("gradient", ["l2", "sobolev"])
 @pytest.mark.parametrize("ndim", [2, 3])
-def test_smoothness_removes_a_spike_and_keeps_a_small_ball(ndim):
+def test_smoothness_removes_a_spike_and_keeps_the_size(ndim, gradient):
     small = ball((24,) * ndim, (12,) * ndim, 4.2)
     spiked = small.copy()
     spiked[(12,) * (ndim - 1)][12:21] = True
-    found = segment(np.zeros(small.shape), spiked, energies=[Smoothness()], gradient="l2").labels
-    assert found.sum() == pytest.approx(small.sum(), rel=0.2) and not found[..., 19:].any()
+    found = segment(np.zeros(small.shape), spiked, energies=[Smoothness()], gradient=gradient).labels
+    assert found.sum() == pytest.approx(spiked.sum(), rel=0.2) and not found[..., 19:].any()
 
 
 def test_they_work_in_every_interface(command):
@@ -116,12 +119,12 @@ def test_they_work_in_every_interface(command):
     tifffile.imwrite("ct.tif", image)
     tifffile.imwrite("seed.tif", seed)
     flags = [part for name in ("tissues", "smoothness:weight=0.5", "edges:weight=0.3") for part in ("--energy", name)]
-    command("ct.tif", "-o", "first.tif", "--seeds", "seed.tif", *flags, "--save-settings", "stored.json")
+    command("ct.tif", "-o", "first.tif", "--seeds", "file:path=seed.tif", *flags, "--save-settings", "stored.json")
     command("ct.tif", "-o", "again.tif", "--settings", "stored.json")
     found = [
         segment(np.stack([image, -image], -1), seed, energies=terms, channel_axis=-1).labels,
         sitk.GetArrayFromImage(segmenter.Execute(*map(sitk.GetImageFromArray, (image, seed)))),
-        blocks.segment(da.from_array(image, 56), da.from_array(seed, 56), overlap=30, energies=terms).compute(),
+        blocks.segment_blocks(da.from_array(image, 56), da.from_array(seed, 56), overlap=30, energies=terms).compute(),
         *map(tifffile.imread, ("first.tif", "again.tif")),
     ]
     assert min(dice(labels, truth) for labels in found) > 0.97

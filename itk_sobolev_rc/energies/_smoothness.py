@@ -10,6 +10,10 @@ from ._protocol import Energy, Moves, Scene
 from ._regularity import Curvature
 from ._window import ball_margin, every_pixel
 
+# What rounding leaves of the mean would move the whole contour on and on, so a faint pressure holds the initial size.
+_RESTORING = 0.03  # As much as the curvature of a disc of 33 pixels' radius.
+_STIFFNESS = 5  # It is nearly all there once the size is a fifth off.
+
 
 @dataclass(eq=False)
 class Smoothness(Energy):
@@ -37,17 +41,27 @@ class Smoothness(Energy):
     def start(self, scene: Scene) -> None:
         self._curvature = Curvature(self.radius)
         self._curvature.start(scene)
+        self._sizes = scene.counts.clip(1)
 
     def difference(self, scene: Scene, moves: Moves) -> Array:
         pixel, source, target = moves
         out = self._curvature.difference(scene, moves)
         # The sum of each region's own terms. Against the background, the move's difference is just that term.
         region, own = np.where(source > 0, source, target), np.where(source > 0, out, -out)
+        gains = source == 0
         contacts = np.flatnonzero((source > 0) & (target > 0))
         if len(contacts):
             own[contacts] = self._terms(scene, pixel[contacts], source[contacts])
             region, own = np.append(region, target[contacts]), np.append(own, own[contacts] - out[contacts])
-        means = np.bincount(region, own) / np.maximum(np.bincount(region), 1)
+            gains = np.append(gains, np.ones(len(contacts), bool))
+        # The layer around a region has more pixels than its rim has, but must not weigh more.
+        side, size = 2 * region + gains, 2 * len(scene.counts)
+        counts = np.bincount(side, minlength=size).reshape(-1, 2)
+        sides = np.bincount(side, own, size).reshape(-1, 2) / counts.clip(1)
+        means = sides.sum(axis=1) / np.count_nonzero(counts, axis=1).clip(1)
+        known = len(self._sizes)
+        means[:known] += _RESTORING * np.tanh(_STIFFNESS * (scene.counts[:known] / self._sizes - 1))
+        means[0] = 0
         return np.asarray(out - means[source] + means[target])
 
     def total(self, scene: Scene) -> float:

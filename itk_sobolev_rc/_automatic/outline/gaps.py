@@ -10,7 +10,7 @@ _HALF_WIDTH = 0.4  # Of the widest gap, in the structures' radii.
 _STEPS_IN_A_RADIUS = 12  # Of large structures, only every so many pixels are looked at.
 _LEAST_GROUND = 0.02  # Of the background. Less is no open ground, but the corners where walls meet.
 _HEMMED_IN = 0.4  # The share of its outline along which a structure must have neighbours. Organs stay apart.
-_UNLIKE = 0.25  # The likeness to the gaps, against the open background, from which a pixel is shared out.
+_UNLIKE = 0.1  # The likeness to the gaps, against the open background, from which a pixel is shared out.
 
 
 def gap_owners(labels: Array, pixels: Array, barred: Array, spacing: Array, radius: float) -> Array:

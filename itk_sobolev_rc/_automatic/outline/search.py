@@ -94,10 +94,11 @@ def _candidates(subject: Subject) -> Iterator[_Candidate]:
     frame = closed.frame.scaled(1 if subject.box else 1 / _LOOP_SLACK)
     found = guess(subject, frame, _FINE, _BIASES[kind]) if len(subject.marks.inside) == 1 else None
     if found is not None:
+        if closed.complete and found.shape.frame.radius > _FILLED * frame.radius:
+            yield _Candidate(0.0, found.shape)
+            return
         yield _Candidate(score(subject, found) + _TRUST * (1 + closed.complete), found.shape)
         yield from _refitted(subject, found, _BIASES["trial"])
-        if closed.complete and found.shape.frame.radius > _FILLED * frame.radius:
-            return
     if len(subject.inside):
         yield from _growing(subject, frame.radius)
 

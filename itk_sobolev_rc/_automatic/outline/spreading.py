@@ -35,19 +35,16 @@ class Lattice:
         for source in sources:
             totals = np.where(self._flat(source, bool), np.float32(0), np.float32(_FAR))
             if source.any():
-                _sweep(totals, costs, offsets)
+                _sweep(totals, costs, offsets, _SWEEPS)
             found.append(totals.reshape(self._shape)[self._inner])
         return found
 
     def distances(self, source: Array) -> Array:
-        return self.paths(np.zeros((*source.shape, 1)), 1.0, source)[0]
+        return self._lengths(np.where(source, 0, _FAR))
 
     def balls(self, radii: Array) -> Array:
         """The cells that lie within some cell's radius of it."""
-        offsets, costs = self._costs(np.zeros((*radii.shape, 1)), 1.0)
-        beyond = -self._flat(radii, np.float32)
-        _sweep(beyond, costs, offsets)
-        return np.asarray(beyond.reshape(self._shape)[self._inner] < 0)
+        return self._lengths(-radii) < 0
 
     def diffused(self, guide: Array, target: Array, held: Array, pull: float, rounds: int) -> Array:
         """The x that minimises the sum of pull (x - target)^2 + w |grad x|^2, and equals the target where it is held.
@@ -57,6 +54,13 @@ class Lattice:
         x, guide, pulls = (self._flat(array, np.float32) for array in (target, guide, np.where(held, _FAR, pull)))
         _relax(x, guide, pulls, self._open, self._strides, self._steps, rounds)
         return x.reshape(self._shape)[self._inner]
+
+    def _lengths(self, starts: Array) -> Array:
+        """For each cell the least sum of another's start and the distance from it."""
+        offsets, costs = self._costs(np.zeros((*starts.shape, 1)), 1.0)
+        totals = self._flat(starts, np.float32)
+        _sweep(totals, costs, offsets, 1)
+        return totals.reshape(self._shape)[self._inner]
 
     def _costs(self, values: Array, toll: float) -> tuple[Array, Array]:
         """The moves' offsets, and what each move costs from each cell."""
@@ -95,10 +99,10 @@ def _step_costs(values: Array, is_open: Array, offsets: Array, tolls: Array) -> 
 
 
 @kernel
-def _sweep(distances: Array, costs: Array, offsets: Array) -> None:
+def _sweep(distances: Array, costs: Array, offsets: Array, sweeps: int) -> None:
     """Shorten the distances in raster order, backwards and forwards. The nearest neighbour comes last."""
     count, reach = len(distances), offsets[-1]
-    for _ in range(_SWEEPS):
+    for _ in range(sweeps):
         for cell in range(count - reach - 1, -1, -1):
             best = distances[np.uint64(cell)]
             for k in range(len(offsets) - 1, -1, -1):
