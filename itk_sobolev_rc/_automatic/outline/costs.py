@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -20,6 +20,10 @@ class ShapeCosts(CostMap):
 
     ``costs`` is a list of :class:`Structure`. It runs once it is cropped, which keeps each pixel's two cheapest.
     """
+
+    if TYPE_CHECKING:
+        _owners: Array  # For each pixel the two cheapest structures' values,
+        _cheapest: Array  # and their costs.
 
     def validate(self) -> None:
         Energy.validate(self)

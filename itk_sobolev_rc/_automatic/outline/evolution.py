@@ -110,7 +110,8 @@ def _run(crops: list[_Crop], counts: list[int], labels: Array, options: Mapping[
     """One crop after the other. ``labels`` follows; once the callback has ended a run, the rest keep their start."""
     settings, limit = checked_settings(options), options["max_iterations"]
     callback: Callable[[Progress], object] | None = options["callback"]
-    results, iterations = [], 0
+    results: list[Result] = []
+    iterations = 0
 
     def report(progress: Progress) -> None:
         nonlocal iterations, limit

@@ -55,7 +55,7 @@ def refined(subject: Subject, shape: Shape) -> Shape:
     belief[refused], likeness[refused] = -1, -1
 
     sides = np.where(core, 1, np.where(far, -1, 2 * share - 1))
-    evidence = {
+    evidence: dict[str, Array | float] = {
         "belief": belief,
         "flow": lattice.diffused(guide, sides, core | far, 0.01, _ROUNDS),
         "likeness": likeness,
