@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
@@ -21,28 +21,27 @@ class ShapeCosts(CostMap):
     ``costs`` is a list of :class:`Structure`. It runs once it is cropped, which keeps each pixel's two cheapest.
     """
 
-    if TYPE_CHECKING:
-        _owners: Array  # For each pixel the two cheapest structures' values,
-        _cheapest: Array  # and their costs.
-
     def validate(self) -> None:
         Energy.validate(self)
 
     def cropped(self, box: Box) -> Self:
         part = copy.copy(self)
         part.costs = [item for item in self.costs if boxes.overlap(item.box, box)]
-        layers = (min(len(part.costs), 2), *boxes.shape_of(box))
-        part._owners = np.zeros(layers, np.min_scalar_type(max(item.value for item in self.costs)))
-        part._cheapest = np.ones(layers, np.float32)
-        for item in part.costs:
+        part._keep_cheapest(box)
+        return part
+
+    def _keep_cheapest(self, box: Box) -> None:
+        layers = (min(len(self.costs), 2), *boxes.shape_of(box))
+        self._owners: Array = np.zeros(layers, np.min_scalar_type(max(item.value for item in self.costs)))
+        self._cheapest: Array = np.ones(layers, np.float32)
+        for item in self.costs:
             here = boxes.within(item.box, box)
             costs = -item.shape.at(boxes.lines(item.box))
-            owners = np.full(costs.shape, item.value, part._owners.dtype)
-            for cheapest, owner in zip(part._cheapest, part._owners, strict=True):  # The dearer one sinks a layer.
+            owners = np.full(costs.shape, item.value, self._owners.dtype)
+            for cheapest, owner in zip(self._cheapest, self._owners, strict=True):  # The dearer one sinks a layer.
                 wins = costs < cheapest[here]
                 owner[here], owners = np.where(wins, owners, owner[here]), np.where(wins, owner[here], owners)
                 cheapest[here], costs = np.minimum(costs, cheapest[here]), np.maximum(costs, cheapest[here])
-        return part
 
     def weighted(self, weight: float) -> Self:
         other = copy.copy(self)
