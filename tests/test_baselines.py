@@ -27,6 +27,7 @@ def test_l2_reproduces_the_cpp_filter(name):
     assert_topology(case, result.labels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_sobolev_finds_the_truth(name):
     case = load_case(name)

@@ -70,6 +70,7 @@ def assert_agrees(labels, whole):
     assert measure.label(labels, connectivity=1).max() == count_regions(labels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scene", "chunks"), [(FIELD, 110), (VOLUME, (32, 45, 30))], ids=["field", "volume"])
 def test_agrees_with_a_whole_run_on_a_cluster(client, tmp_path, scene, chunks):
     image, start = scene
@@ -81,6 +82,7 @@ def test_agrees_with_a_whole_run_on_a_cluster(client, tmp_path, scene, chunks):
     assert (labels == whole).mean() > 0.999  # The label values too.
 
 
+@pytest.mark.slow
 def test_a_killed_worker_does_not_change_the_result(client, tmp_path):
     def seed_or_die(block, marker, survivor):
         if marker and os.getpid() != survivor and not marker.exists():
@@ -125,6 +127,7 @@ def test_a_block_inside_an_object_uses_the_others_background():
     assert dice(labels, truth) > 0.999 and count_regions(labels) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ndim", [2, 3])
 @pytest.mark.parametrize("offset", [-1, 0, 1])
 def test_corners_join_but_objects_that_only_touch_stay_apart(ndim, offset):
@@ -152,6 +155,7 @@ def test_one_value_for_many_seeds_spacing_and_forbidden_pixels():
     assert set(labels.ravel()) == set(range(count_regions(whole) + 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrap", [np.asarray, partial(da.from_array, chunks=100), zarr.array])
 def test_channels_of_different_scales(wrap):
     image, start = FIELD[0][:200], FIELD[1][:200]
@@ -247,6 +251,7 @@ def read_ome_zarr(path):
     return np.asarray(node.data[0]), node.metadata
 
 
+@pytest.mark.slow
 def test_command_from_zarr_to_zarr(command, refused, address):
     write_ome_zarr("image.ome.zarr", np.stack([VOLUME[0] * 0, VOLUME[0]]), "czyx", [1, 0.6, 0.5, 0.5])
     refused("--channel", "image.ome.zarr", "-o", "labels.tif")
@@ -262,6 +267,7 @@ def test_command_from_zarr_to_zarr(command, refused, address):
     assert "blocks:   8 of" in printed.out and printed.err == "" and not Path("labels.ome.zarr.partial").exists()
 
 
+@pytest.mark.slow
 def test_command_in_blocks_for_a_time_series_and_for_a_tiff(command):
     frames = np.stack([FIELD[0], FIELD[0][::-1]])
     write_ome_zarr("image.zarr", frames, "tyx", [5, 1, 1])
@@ -276,6 +282,7 @@ def test_command_in_blocks_for_a_time_series_and_for_a_tiff(command):
     assert_agrees(labels[1], segment(frames[1], **suggest(frames[1])).labels)
 
 
+@pytest.mark.slow
 def test_the_advice_for_an_image_that_is_too_large_works(command, refused, monkeypatch):
     def little_memory(what, needed):
         if needed > 5e6:
@@ -293,6 +300,7 @@ def test_the_advice_for_an_image_that_is_too_large_works(command, refused, monke
     )
 
 
+@pytest.mark.slow
 def test_a_plate_is_a_batch_and_quiet_is_silent(tmp_path):
     plate = zarr.open_group(tmp_path / "a.zarr", mode="w", zarr_format=2)
     plate.attrs["plate"] = {"version": "0.4", "wells": [{"path": "A/1"}, {"path": "A/2"}]}
@@ -309,6 +317,7 @@ def test_a_plate_is_a_batch_and_quiet_is_silent(tmp_path):
     assert {row["file"] for row in rows(tmp_path / "all.csv")} == {str(Path(f"a.zarr/A/{k}/0")) for k in "12"}
 
 
+@pytest.mark.slow
 def test_command_shares_files_among_workers(command):
     for k in range(3):
         tifffile.imwrite(f"{k}.tif", np.roll(FIELD[0], 50 * k, 0))
@@ -320,6 +329,7 @@ def test_command_shares_files_among_workers(command):
     assert (tifffile.imread("0-labels.tif") == segment(FIELD[0], **suggest(FIELD[0])).labels).all()
 
 
+@pytest.mark.slow
 def test_without_the_extra(tmp_path):
     tifffile.imwrite(tmp_path / "image.tif", FIELD[0])
     code = """

@@ -14,6 +14,7 @@ DATA_TERMS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", DATA_TERMS, ids=repr)
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_copies_of_a_grey_image_at_any_scale_give_its_labels(data, ndim):

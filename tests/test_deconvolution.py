@@ -60,6 +60,7 @@ def test_formula_after_some_iterations(noise, shape, transform_cost):
     np.testing.assert_allclose(found[sample], expected, rtol=2e-3, atol=2e-3 * np.median(np.abs(expected)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gradient", ["l2", "sobolev"])
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("spacing", [(1, 1), (2, 1, 1)])

@@ -14,6 +14,7 @@ def run(name, *arguments):
     return subprocess.check_output([sys.executable, ROOT / "examples" / name, *arguments], text=True)
 
 
+@pytest.mark.slow
 def test_itk_pipeline(tmp_path):
     assert run("itk_pipeline.py", tmp_path).startswith("24 regions")
     sizes = np.bincount(sitk.GetArrayFromImage(sitk.ReadImage(tmp_path / "coins_labels.tif")).ravel())[1:]
@@ -21,6 +22,7 @@ def test_itk_pipeline(tmp_path):
     assert sitk.ReadImage(tmp_path / "coins_overlay.png").GetNumberOfComponentsPerPixel() == 3
 
 
+@pytest.mark.slow
 def test_ct_volumes(tmp_path):
     volumes = [float(found) for found in re.findall(r"([\d.]+) mL", run("sitk_ct_volumes.py", tmp_path))]
     assert volumes == pytest.approx([4 / 3 * np.pi * 1.4**3, 4 / 3 * np.pi], rel=0.03)
@@ -29,12 +31,14 @@ def test_ct_volumes(tmp_path):
     assert labels.GetSpacing() == pytest.approx((0.9, 0.9, 2.5), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_energy_examples():
     assert int(run("edge_energy.py").split()[0]) < 40
     without, with_energy = map(int, re.findall(r"\d+", run("stateful_energy.py")))
     assert with_energy < 10 and without > 300
 
 
+@pytest.mark.slow
 def test_figures(tmp_path):
     assert "| 1/24 | 3 |" in run("paper_experiments.py", "1", "2", "--seeds", "1", "-o", tmp_path)
     run("energy_gallery.py", tmp_path / "gallery.png")

@@ -73,6 +73,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRITERS)
 def test_same_labels_as_a_clean_file(command, name):
     WRITERS[name](name)

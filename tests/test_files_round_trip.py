@@ -229,6 +229,7 @@ def write(recording, name, labels):
     return "cannot keep" not in (writing.lost_geometry(Path(name), recording) or "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("source", MAKERS)
 def test_every_pair_of_formats(source, seed):

@@ -95,6 +95,7 @@ def colours(count=3):
     return (40 + 90 * np.dstack(shown) + np.random.default_rng(0).normal(0, 5, (*TRUTH.shape, count))).astype(np.uint8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", ["u1", "i2", "u2", "f4", "f8"])
 def test_vector_images(kit, dtype):
     image, seeds = colours().astype(dtype), kit.placed(SEEDS)

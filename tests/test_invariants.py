@@ -68,6 +68,7 @@ def holes_and_handles(labels):
     return holes, handles
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ndim", [2, 3])
 @pytest.mark.parametrize("seed", range(32))
 def test_every_iteration(seed, ndim):
@@ -122,6 +123,7 @@ def test_bounds_checking_sees_vector_loads_when_it_is_on():
             sum_from(np.ones(12, np.float32), 5)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(bool(numba.config.BOUNDSCHECK), reason="already running with bounds checks")
 def test_with_bounds_checking():
     folder = os.path.dirname(__file__)

@@ -74,6 +74,7 @@ def test_a_writer_pulls_all_three_inputs_once(tmp_path, output):
     assert (pixels(itk.imread(tmp_path / "labels.mha")) == TRUTH * (1 - mask)).all()
 
 
+@pytest.mark.slow
 def test_only_real_changes_run_it_again(output):
     image, seeds, mask = (itk.image_from_array(array) for array in (IMAGE, SEEDS, SEEDS * 0))
     blur, grow, shift = (
@@ -178,6 +179,7 @@ def test_the_function_takes_images_filters_and_arrays(output):
     assert type(labels) is image_type(output) and (pixels(labels) == TRUTH).all() and not labels.GetSource()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_every_pixel_type(ndim):
     image, seeds, truth = two_balls(ndim)
@@ -389,6 +391,7 @@ def test_which_energies_are_used():
     assert segmenter.GetEnergies() == [data, prior]
 
 
+@pytest.mark.slow
 def test_filters_are_freed_and_outputs_outlive_them(output):
     def run():
         segmenter = make(output)
@@ -403,6 +406,7 @@ def test_filters_are_freed_and_outputs_outlive_them(output):
     assert (itk.array_from_image(labels) == TRUTH).all()
 
 
+@pytest.mark.slow
 def test_a_source_pointer_may_outlive_the_python_object(output):
     segmenter = make(output)
     source = segmenter.GetOutput().GetSource()

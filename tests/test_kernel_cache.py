@@ -25,6 +25,7 @@ def announces(cache, preamble=""):
     return "compiling" in done.stderr
 
 
+@pytest.mark.slow
 def test_compiles_once_and_recovers_from_damage(tmp_path):
     assert [announces(tmp_path), announces(tmp_path)] == [True, False]
     for index in tmp_path.rglob("*.nbi"):
@@ -32,6 +33,7 @@ def test_compiles_once_and_recovers_from_damage(tmp_path):
     assert [announces(tmp_path), announces(tmp_path)] == [True, False]
 
 
+@pytest.mark.slow
 def test_a_failed_write_leaves_no_older_code_in_use(tmp_path):
     def run(release, preamble=""):
         source = f"from itk_sobolev_rc._base.jit import kernel\n@kernel\ndef probe():\n    return {release}\n"
@@ -48,6 +50,7 @@ IndexDataCacheFile._save_data = refuse
     assert [run(1), run(22, disk_full), run(22)] == ["1", "22", "22"]
 
 
+@pytest.mark.slow
 def test_works_where_no_folder_can_be_written(tmp_path):
     read_only = "import tempfile\ndef refuse(*a, **k): raise PermissionError\ntempfile.TemporaryFile = refuse\n"
     assert announces(tmp_path, read_only) and not list(tmp_path.rglob("*.nbi"))

@@ -29,6 +29,7 @@ def test_l2_cannot_segment_very_noisy_cells_at_any_weight():
     assert min(found[weight,]["Dice, Sobolev"] for weight in (0.003, 0.01)) > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make", [scenes.membranes, scenes.filaments, lambda seed: scenes.membranes(seed, (32, 64, 64))]
 )
@@ -49,6 +50,7 @@ def test_clean_filaments_need_no_prior():
     assert found["Dice"] > 0.98 and found["breaks"] == 0
 
 
+@pytest.mark.slow
 def test_geodesic_distance_helps_on_the_thinnest_filaments():
     found = rows(experiments.geodesic_distance)
     assert found[2, "geodesic"]["Dice"] > found[2, "euclidean"]["Dice"] + 0.01

@@ -68,6 +68,7 @@ def held(mask, potential, gradient, strength=1):
     return np.count_nonzero(labels.labels, axis=0)
 
 
+@pytest.mark.slow
 @each_potential
 @each_flow
 @each_dimension
@@ -76,6 +77,7 @@ def test_a_slanted_outline_is_not_eroded(potential, gradient, ndim):
     assert abs(np.mean(held(slanted, potential, gradient) - slanted.sum(axis=0))) < 0.3
 
 
+@pytest.mark.slow
 @each_potential
 @each_flow
 @each_dimension

@@ -185,6 +185,7 @@ def test_labels_do_not_depend_on_threads_or_concurrent_callers():
         assert all((labels == expected).all() for labels in pool.map(volume_labels, [1, 2, 3, 7]))
 
 
+@pytest.mark.slow
 @FLOWS
 def test_batches_and_threads_do_not_change_a_large_run(gradient, monkeypatch):
     rng = np.random.default_rng(0)

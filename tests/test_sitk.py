@@ -156,6 +156,7 @@ def test_every_interface_reaches_the_other_sobolev_gradients(command, name, opti
     assert (sitk.GetArrayFromImage(sitk.ReadImage("a.mha")) == expected).all()
 
 
+@pytest.mark.slow
 def test_never_imports_itk():
     code = """
 import sys, SimpleITK, itk_sobolev_rc.sitk

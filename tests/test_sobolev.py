@@ -51,6 +51,7 @@ def test_against_all_pairs(spacing, scale, epsilon, threads):
     assert (moves["energy"][~ordinary] == -np.inf).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spacing", [(1, 1), (1, 1.7), (1, 1, 1), (2.3, 1, 1.1)])
 @pytest.mark.parametrize("threads", [1, 3])
 def test_geodesic_against_shortest_paths(spacing, threads):
@@ -118,11 +119,12 @@ def test_whole_contours_on_ragged_scenes_and_not_in_3d(seed):
         segment(np.stack([image] * 2), np.stack([labels] * 2), sobolev_scale="contour")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ndim", "scale"), [(2, 2000), (3, 120)])
 def test_the_largest_scale(ndim, scale):
     def table(scale):
         return kernel_table(scale, 1 / 24, (1.0,) * ndim, (scale // 2,) * ndim)
 
-    assert table(scale).weights.max() == 1
+    assert table(scale).weights.max() == pytest.approx(3 / scale)  # K(0) at this epsilon.
     with pytest.raises(ValueError, match="sobolev_scale .* is too large"):
         table(2 * scale)
