@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from scenes import two_balls
 
 from itk_sobolev_rc import energies, segment

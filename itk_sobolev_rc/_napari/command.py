@@ -36,7 +36,7 @@ class Command:
         # The command cannot be told to forget a file's pixel size, and a model would follow it.
         sized = isinstance(run, Applying) and run.learned.model.pixel_size is not None
         from_file = _from_file(subject, must_lack_spacing=sized and subject.spacing is None)
-        image, inverted = from_file or (_from_viewer(subject), False)
+        image, inverted = from_file or (_from_viewer(subject, run.spacing), False)
         ending = writing.suffix_for(subject.path) if from_file and subject.path else ".tif"
         ending = ".tif" if ending.endswith(".zarr") else ending  # That would be a job in blocks.
         self._stem = re.sub(r"\W+", "_", subject.name).strip("_") or "image"
@@ -83,17 +83,19 @@ def _from_file(subject: Subject, must_lack_spacing: bool) -> tuple[Words, bool] 
     words: Words = [str(subject.path)]
     words += ["--channel", choice.channel] if choice.channel else []
     words += ["--series", choice.series] if choice.series else []
-    return words + _spacing(subject) * (found.grid.spacing != subject.like.grid.spacing), found.inverted
+    return words + _spacing(subject.like.grid.spacing) * (
+        found.grid.spacing != subject.like.grid.spacing
+    ), found.inverted
 
 
-def _from_viewer(subject: Subject) -> Words:
+def _from_viewer(subject: Subject, spacing: tuple[float, ...] | None) -> Words:
     pixels, axes = subject.image.value, "ZYX"[-len(subject.shape) :]
     if subject.channel_axis:
         pixels, axes = np.moveaxis(pixels, -1, 0), "C" + axes
     words: Words = [_tiff("image", pixels, axes)]
     words += ["--channel", "all"] if subject.channel_axis else []
     words += [] if subject.padding is None else ["--forbidden", _tiff("padding", subject.padding)]
-    return words + _spacing(subject) * bool(subject.spacing)
+    return words + (_spacing(spacing) if spacing else [])
 
 
 def _tiff(name: str, pixels: Array, axes: str | None = None) -> _Unsaved:
@@ -103,8 +105,8 @@ def _tiff(name: str, pixels: Array, axes: str | None = None) -> _Unsaved:
     return _Unsaved(f"{name}.tif", lambda path: tifffile.imwrite(path, pixels, **options))
 
 
-def _spacing(subject: Subject) -> Words:
-    return ["--spacing", *map(str, subject.like.grid.spacing[::-1])]
+def _spacing(spacing: tuple[float, ...]) -> Words:
+    return ["--spacing", *map(str, spacing[::-1])]
 
 
 def _way_in(run: Run, inverted: bool) -> Words:

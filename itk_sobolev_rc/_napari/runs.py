@@ -1,7 +1,7 @@
 """The three ways in. Each run does its work, and spells the Python that does the same."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -10,6 +10,7 @@ from .._automatic.outline import function as outlining
 from .._automatic.suggest.function import explained
 from .._core.result import Progress, Result
 from .._core.segment import DEFAULTS, segment
+from .._files import units
 from .hints import Hints
 from .subject import Given, Subject
 
@@ -34,6 +35,7 @@ class Learned(NamedTuple):
     def from_examples(cls, subject: Subject, labels: Given, background: int | None) -> "Learned":
         keywords = subject.layout | _literals({"background": background})
         model = learn(subject.image.value, labels.value, **_values(keywords))
+        model = replace(model, unit=subject.like.grid.unit)
         call = _call("model = rc.learn", [Given(None, "example"), labels], keywords)
         return cls(model, f"example = {subject.image.code}\n{call}")
 
@@ -48,6 +50,11 @@ class Run:
     options: dict[str, Any]  #: those of ``segment`` that the user has set
 
     product: ClassVar[str]  #: what its layer is called
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        """To give with pixels that have no unit of their own."""
+        return self.subject.spacing
 
     def solve(self, callback: Callback) -> Outcome:
         raise NotImplementedError
@@ -110,11 +117,17 @@ class Applying(Finding):
 
     product = "learned"
 
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        """In the model's unit."""
+        return self.subject.spacing and units.in_unit(self.subject.like.grid, self.learned.model.unit).spacing
+
     def lines(self) -> list[str]:
         return [self.learned.code, *super().lines()]
 
     def _keywords(self) -> dict[str, Given]:
-        return self.subject.keywords | {"model": Given(self.learned.model, "model")}
+        model = Given(self.learned.model, "model")
+        return self.subject.keywords | _literals({"spacing": self.spacing}) | {"model": model}
 
 
 def _literals(values: Mapping[str, Any]) -> dict[str, Given]:

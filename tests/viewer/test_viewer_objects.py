@@ -192,3 +192,15 @@ def test_a_duplicate_of_the_result_is_the_users(user):
     image.data = cells(1)[0]
     user.press("Find all objects")
     assert np.array_equal(duplicate.data, kept) and not np.array_equal(user.result.data, kept)
+
+
+def test_a_model_follows_a_layer_of_another_unit(user, command):
+    pixels, truth = cells()
+    user.viewer.add_image(pixels, scale=(0.5, 0.5), units=("um", "um"))
+    user.panel.learn.examples.choose(user.viewer.add_labels(truth, scale=(0.5, 0.5), units=("um", "um")))
+    user.press("Learn and apply")
+    pixels, truth = cells(1)
+    user.viewer.add_image(pixels, scale=(500, 500), units=("nm", "nm"), name="next")
+    user.press("Apply")
+    assert user.result.name == "next learned" and object_f1(user.result.data, truth) == 1
+    user.check_repeats(command)

@@ -1,8 +1,7 @@
 """The size of an image's pixels, if it is known."""
 
+from ..._base.units import LENGTHS
 from ..._images.image import Image
-
-_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 
 
 def pixel_size(image: Image, spaced: bool, unit: str | None) -> float | None:
@@ -10,4 +9,4 @@ def pixel_size(image: Image, spaced: bool, unit: str | None) -> float | None:
     if not spaced or (image.source is not None and image.unit is None and set(image.spacing) == {1}):
         return None
     size = float(min(image.spacing[axis] for axis in image.scene_axes))
-    return size * _METRES[image.unit] / _METRES[unit] if image.unit in _METRES and unit in _METRES else size
+    return size * LENGTHS[image.unit][1] / LENGTHS[unit][1] if image.unit in LENGTHS and unit in LENGTHS else size
