@@ -25,6 +25,7 @@ from .look import LARGEST_SMOOTHED, Look, rounded
 _MODULES = dict(zip(KINDS, (compact, elongated, enclosed, thin), strict=True))
 _CLEAN = 0.2  # Noise, as a share of the contrast, up to which single pixels can be trusted.
 _PRINTED_RADIUS = 0.85  # Of a compact object, as a share of the generous one that the filters are sized by.
+_MOST_PIXELS_PER_RADIUS = {2: math.inf, 3: 6}  # A neck in a volume is a whole surface, and shows in fewer.
 _BYTES_PER_PIXEL, _BYTES_PER_BINNED_PIXEL = 4, 20
 
 
@@ -84,7 +85,8 @@ class Survey:
         kind, inverted = _MODULES[self.objects], structures_are_dark(self.objects, self.dark)
         with Workers(thread_count(threads)) as workers:
             source = Source.of(image, forbidden, self.intensity_range, workers)
-            factors = bin_factors(source.shape, source.spacing, self.look.radius / kind.PIXELS_PER_RADIUS)
+            pixels_per_radius = min(kind.PIXELS_PER_RADIUS, _MOST_PIXELS_PER_RADIUS[len(source.shape)])
+            factors = bin_factors(source.shape, source.spacing, self.look.radius / pixels_per_radius)
             needed = math.prod(image.shape) * (_BYTES_PER_PIXEL + _BYTES_PER_BINNED_PIXEL / math.prod(factors))
             checks.memory(f"choosing seeds for an image of shape {image.shape}", needed)
             picture = (self.greying.inverted() if inverted else self.greying).picture(source, factors)
