@@ -268,7 +268,8 @@ def test_with_nothing_given_it_chooses_as_suggest_does(kit):
     segmenter = kit.new()
     labels, image = kit.run(segmenter), kit.placed(IMAGE)
     assert (labels == suggested()).all() and dice(labels, TRUTH) > 0.9
-    assert segmenter.GetSuggestedSettings().keys() == suggest(IMAGE).keys() - {"initial_labels"}
+    chosen = suggest(IMAGE).keys() - {"initial_labels", "sobolev_scale"} | {"gradient"}
+    assert segmenter.GetSuggestedSettings().keys() == chosen
     assert (kit.pixels(kit.function(image, **suggest(image))) == labels).all()
     segmenter.SetObjects("enclosed")
     segmenter.DarkOn()

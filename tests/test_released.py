@@ -7,9 +7,9 @@ import pickle
 import pytest
 import surface
 import tifffile
-from scenes import DATA, dice
+from scenes import DATA, dice, two_balls
 
-from itk_sobolev_rc import segment
+from itk_sobolev_rc import segment, suggest
 
 RELEASE = DATA / "Released" / "0.1.0"
 SURFACE = json.loads((RELEASE / "surface.json").read_text())
@@ -92,3 +92,12 @@ def test_pickled_energies_give_the_same_labels():
     terms = pickle.loads((RELEASE / "energies.pickle").read_bytes())
     image, seeds = (tifffile.imread(DATA / "Input" / name) for name in ("split.tif", "split_init.tif"))
     assert (segment(image, seeds, energies=terms).labels == tifffile.imread(RELEASE / "energies.tif")).all()
+
+
+def test_suggested_settings_keep_their_keys_and_leave_the_others_to_the_caller():
+    image = two_balls()[0]
+    settings = suggest(image)
+    kept = {"intensity_range", "l2_finish", "sobolev_scale", "allow_fusion", "allow_fission", "merge_threshold"}
+    assert settings.keys() == {"initial_labels", "energies", *kept}
+    assert (segment(image, **settings, gradient="l2").labels == segment(image, **settings).labels).all()
+    assert segment(image, **settings | {"sobolev_scale": 12}).history[0].flow == "sobolev"

@@ -17,10 +17,10 @@ def _intensity_range(name: str, value: Any) -> Any:
     return checks.interval(name, value)
 
 
-def _scale(name: str, value: Any) -> float | str:
+def _scale(name: str, value: Any) -> float | str | None:
     if isinstance(value, str) and value != "contour":
         raise ValueError(f'{name} must be a number or "contour", not {value!r}')
-    return value if isinstance(value, str) else checks.number(name, value, 1, 1e6)
+    return value if value is None or isinstance(value, str) else checks.number(name, value, 1, 1e6)
 
 
 OPTIONS: dict[str, Callable[[str, Any], Any]] = {

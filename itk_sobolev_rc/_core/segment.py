@@ -24,7 +24,7 @@ def segment(
     energies: Sequence[Energy] | None = None,
     gradient: str = "sobolev",
     l2_finish: bool = True,
-    sobolev_scale: float | str = 12,
+    sobolev_scale: float | str | None = 12,
     sobolev_epsilon: float = 1 / 24,
     sobolev_distance: str = "euclidean",
     allow_fusion: bool = True,
@@ -60,6 +60,7 @@ def segment(
     sobolev_scale
         The length scale E in pixels of the finest axis; particles interact within E/2. Usually 8 to 20.
         ``"contour"`` (2D only) takes each contour's own length, so that it moves as a whole.
+        None smooths nothing, which leaves the L2 flow whatever ``gradient`` is.
     sobolev_epsilon
         The kernel's shape. At 1/24 it falls to zero at E/2; larger values flatten it. With ``"contour"``, 1 or more
         keeps the shape rigid.

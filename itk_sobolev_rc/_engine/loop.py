@@ -40,7 +40,7 @@ class Iteration(NamedTuple):
 class Settings:
     gradient: str
     l2_finish: bool
-    sobolev_scale: float | str
+    sobolev_scale: float | str | None
     sobolev_epsilon: float
     allow_fusion: bool
     allow_fission: bool
@@ -50,7 +50,7 @@ class Settings:
 
 
 def _make_smoother(scene: Scene, settings: Settings) -> Callable[[Array], None] | None:
-    if settings.gradient == "l2":
+    if settings.gradient == "l2" or settings.sobolev_scale is None:
         return None
     if not isinstance(settings.sobolev_scale, str):
         kind = GeodesicSmoother if settings.sobolev_distance == "geodesic" else Smoother
@@ -65,8 +65,8 @@ class Competition:
 
     def __init__(self, state: State, terms: Terms, settings: Settings) -> None:
         self.state, self.terms, self.settings = state, terms, settings
-        self.schedule = Schedule(state, settings.gradient == "sobolev", settings.l2_finish, terms.steady)
         self._smooth = _make_smoother(state.scene, settings)
+        self.schedule = Schedule(state, self._smooth is not None, settings.l2_finish, terms.steady)
         self._last_pixels = np.empty(0, np.int64)
         self._one_batch = np.zeros((2, 3), np.int64)
 

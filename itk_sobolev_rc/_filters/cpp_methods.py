@@ -41,7 +41,7 @@ class CppMethods(EnergyList):
         scale = self.GetSobolevLengthScale()
         if self._sigmas and scale == max(SCALE_PER_SIGMA * max(self._sigmas), 1):
             return self._sigmas
-        return () if isinstance(scale, str) else (scale / SCALE_PER_SIGMA,)
+        return () if scale is None or isinstance(scale, str) else (scale / SCALE_PER_SIGMA,)
 
     def SetMinimalCellSize(self, size: Any) -> None:
         """Has no effect: the filter needs no cell lists."""

@@ -155,12 +155,12 @@ class Parameters:
     def L2FinishOff(self) -> None:
         self.SetL2Finish(False)
 
-    def SetSobolevLengthScale(self, value: float | str) -> None:
+    def SetSobolevLengthScale(self, value: float | str | None) -> None:
         """In pixels of the finest axis, usually 8 to 20; or ``"contour"``, each contour's own length. Default: 12."""
         self._set("SobolevLengthScale", value)
 
-    def GetSobolevLengthScale(self) -> float | str:
-        return cast(float | str, self._get("SobolevLengthScale"))
+    def GetSobolevLengthScale(self) -> float | str | None:
+        return cast(float | str | None, self._get("SobolevLengthScale"))
 
     def SetSobolevEpsilon(self, value: float) -> None:
         """The kernel's shape; larger values flatten it. Default: 1/24."""

@@ -84,10 +84,10 @@ class Segmenter(CppMethods, Hints, Choices):
         return _pixels(result.labels)
 
     def _with_suggestions(self, image: Image, given: dict[str, Any]) -> dict[str, Any]:
-        from .._automatic.suggest import suggest
+        from .._automatic.suggest.function import explained
 
         passed = {keyword: given.get(keyword) for keyword in ("forbidden", "intensity_range", "threads")}
-        chosen = suggest(image.source, **passed, **self._told)
+        chosen, _ = explained(image.source, **passed, **self._told)
         # Its mask is the user's with the padding added.
         images = {
             keyword: _pixels(chosen.pop(keyword)) for keyword in ("initial_labels", "forbidden") if keyword in chosen

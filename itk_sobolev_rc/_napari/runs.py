@@ -104,7 +104,8 @@ class Finding(Run):
         return Outcome(result, DEFAULTS | chosen, f"Found {survey}{stored}.")
 
     def lines(self) -> list[str]:
-        settings = "**settings" + f" | {self.options!r}" * bool(self.options)
+        smoothing = {"sobolev_scale": DEFAULTS["sobolev_scale"]} if self.options.get("gradient") == "sobolev" else {}
+        settings = "**settings" + f" | {smoothing | self.options!r}" * bool(self.options)
         return [_call("settings = rc.suggest", [_IMAGE], self._keywords()), f"result = rc.segment(image, {settings})"]
 
     def _keywords(self) -> dict[str, Given]:

@@ -59,6 +59,7 @@ def outline(
     """
     options = _checked(options)
     given = validation.as_image("image", image, spacing, channel_axis)
+    validation.warn_if_colour("the image", given, stacklevel=2)
     if options["forbidden"] is not None:
         options["forbidden"] = on_grid("forbidden", options["forbidden"], given)
     hints = read_hints(given, inside, outside, box, physical, options["forbidden"])

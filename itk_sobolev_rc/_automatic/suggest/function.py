@@ -53,7 +53,7 @@ def suggest(
         From :func:`learn`, in place of ``objects`` and ``dark``.
     """
     request = _Request(spacing, dark, objects, channel_axis, intensity_range, model, threads)
-    return request.answered(image, forbidden)[0]
+    return _leaving_gradient_free(request.answered(image, forbidden)[0])
 
 
 def explained(
@@ -96,7 +96,23 @@ def suggest_batch(
         raise ValueError("images is empty")
     chosen = np.unique(np.linspace(0, count - 1, _MOST_SURVEYED).round().astype(int)).tolist()
     found = request.survey(request.read(f"images[{k}]", images[k], forbidden) for k in chosen)
-    return (request.seeded(found, *request.read(f"images[{k}]", images[k], forbidden)) for k in range(count))
+    samples = (request.read(f"images[{k}]", images[k], forbidden) for k in range(count))
+    return (_leaving_gradient_free(request.seeded(found, *sample)) for sample in samples)
+
+
+def _leaving_gradient_free(settings: dict[str, Any]) -> dict[str, Any]:
+    """Programs write ``segment(image, **suggest(image), gradient="l2")``, so the flow is chosen by another key."""
+    if settings.pop("gradient", None) == "l2":
+        settings["sobolev_scale"] = None
+    return settings
+
+
+def _own_range(image: Image, excluded: Array | None) -> dict[str, Any]:
+    """The ``intensity_range`` that ``segment`` would take for a grey image, for programs that read it."""
+    if image.channel_count > 1:
+        return {}
+    ((low, high),) = validation.channel_intensities(image, excluded, None)
+    return {"intensity_range": (low, high)} if low < high else {}
 
 
 @dataclass(frozen=True)
@@ -143,7 +159,7 @@ class _Request:
         image, excluded = self.read("image", value, forbidden)
         if self.model is None:
             found = self.survey([(image, excluded)])
-            return self.seeded(found, image, excluded), found
+            return _own_range(image, excluded) | self.seeded(found, image, excluded), found
 
         from .. import learn
 

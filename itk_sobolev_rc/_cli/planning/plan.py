@@ -111,7 +111,9 @@ class Plan:
         flow = [f"--gradient {used['gradient']}"]
         flow += [f"--{'no-' * (not used[key])}{name}" for name, key in _SWITCHES.items()]
         numbers = [
-            f"--{key.replace('_', '-')} {used[key]}" for key in ("merge_threshold", "sobolev_scale", "sobolev_distance")
+            f"--{key.replace('_', '-')} {used[key]}"
+            for key in ("merge_threshold", "sobolev_scale", "sobolev_distance")
+            if used[key] is not None
         ]
         if "intensity_range" in used:
             pairs = np.atleast_2d(used["intensity_range"])
