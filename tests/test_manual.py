@@ -79,3 +79,9 @@ def test_the_filters_pages(follow):
     for labels in (sitk.ReadImage("lesion.nrrd"), simple["lesion"], simple["grown"]):
         found = np.count_nonzero(sitk.GetArrayViewFromImage(labels)) * np.prod(labels.GetSpacing())
         assert found == pytest.approx(volume, rel=0.05)
+
+
+def test_front_page(follow):
+    variables = follow("README.md")
+    assert [len(np.unique(variables[name])) - 1 for name in ("labels", "found")] == [12, 20]
+    assert Path("lesion.nrrd").exists()
