@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 import specimens as make
-from scenes import count_regions, dice, object_f1
+from scenes import ball, count_regions, dice, object_f1
 from scipy import ndimage
 
 from itk_sobolev_rc import segment, suggest
@@ -149,3 +149,20 @@ def test_the_walls_themselves():
     walls = specimen("enclosed")[0]
     labels = found(walls, objects="thin")
     assert count_regions(labels) < 8 and walls[labels > 0].mean() > walls[labels == 0].mean() + 150
+
+
+@pytest.mark.parametrize("noise", [0, 0.05, 0.1])
+@pytest.mark.parametrize(("shape", "radius"), [((48, 48), 12), ((200, 200), 50), ((16, 32, 32), 6)])
+@pytest.mark.parametrize("cornered", [False, True])
+def test_a_sharp_phantom_is_outlined_exactly(shape, radius, noise, cornered):
+    truth = ball(shape, np.array(shape) // 2, radius)
+    if cornered:
+        truth[ndimage.find_objects(truth.astype(int))[0]] = True
+    image = truth + np.random.default_rng(0).normal(0, noise, shape)
+    assert np.array_equal(segment(image, **suggest(image)).labels, truth)
+
+
+def test_blurred_and_enlarged_edges_are_not_taken_for_sharp():
+    blurred = ndimage.gaussian_filter(ball((60, 60), (30, 30), 15).astype(float), 1.5)
+    for image in (blurred, blurred.repeat(2, 0).repeat(2, 1)):
+        assert suggest(image)["energies"][0].sigma > 0

@@ -12,6 +12,7 @@ from .picture import Picture
 _NOISE_SAMPLE = 6000
 _OTSU_SAMPLE = 3000
 _SPIKE = 6  # Standard deviations by which a hot pixel exceeds its neighbours.
+_SHOULDERS = 0.15  # What the steps beside an edge add to it. Pixels that average over an edge already give a third.
 
 
 def noise_level(values: Array, where: Array, share: float = 0.95, order: int = 1, count: int = _NOISE_SAMPLE) -> float:
@@ -69,6 +70,15 @@ def without_spikes(picture: Picture) -> Picture:
         nearest = own.clip(lowest, highest)
         values[tuple(at)] = np.where(np.abs(own - nearest) > tolerance + (highest - lowest), nearest, own)
     return picture
+
+
+def sharp_step(picture: Picture) -> float:
+    """The height of the strong edges if they lie between two pixels, as in a phantom or a mask; otherwise 0."""
+    steps = np.diff(picture.values) * (picture.allowed[..., 1:] & picture.allowed[..., :-1])
+    middle = steps[..., 1:-1]
+    strong = np.abs(middle) > np.abs(middle).max(initial=0) / 2
+    shoulders = (steps[..., :-2][strong] + steps[..., 2:][strong]) / middle[strong]
+    return float(np.median(np.abs(middle[strong]))) if strong.any() and np.median(shoulders) < _SHOULDERS else 0.0
 
 
 def otsu(ordered: Array) -> float:

@@ -20,6 +20,8 @@ _FAINTEST = 0.3  # Share of the typical contrast below which nothing is part of 
 _BRIGHTEST = 2.5  # In contrasts. What is brighter would outshine its neighbours, or the object that it lies in.
 _DIMMEST = 0.5  # Share of it that an object reaches somewhere.
 _ABOVE_NOISE, _PEAK_ABOVE_NOISE = 3, 5.7  # The same two limits in standard deviations of the blurred noise.
+CLEAN = 0.2  # Noise, as a share of the contrast, up to which single pixels can be trusted.
+_SPARING = 0.3  # A weight of the prior that leaves even a corner in place.
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Look:
     contrast: float
     noise: float  #: of one pixel, as if the noise were white
     ndim: int
+    sharp: bool = False  #: whether edges lie between two pixels
 
     @property
     def noisiness(self) -> float:
@@ -68,6 +71,8 @@ class Look:
 
     def outline_options(self, radius: float, level: float) -> dict[str, Any]:
         """For seeds that are nearly right: the engine places the outlines, and keeps the objects as they are."""
+        if self.sharp and self.noisiness < CLEAN:
+            return FLOW | {"energies": [LocalContrast(rounded(radius), sigma=0), Curvature(weight=_SPARING)]}
         contrast = LocalContrast(rounded(radius), rounded(self._blur_width(*_OUTLINE_BLUR)), level)
         prior = Curvature(weight=rounded(_SMOOTHNESS * min(self.radius, LARGEST_SMOOTHED)))
         return FLOW | {"energies": [contrast, prior]}

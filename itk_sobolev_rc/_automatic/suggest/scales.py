@@ -36,6 +36,7 @@ class Spectrum:
     heights: Array  #: the same, for the answer of the things that answer most
     structured: bool  #: False if the image could be noise at every scale
     noise: float
+    sharp_step: float  #: see :func:`estimates.sharp_step`
 
     def stronger_side(self) -> bool:
         """True for the dark one."""
@@ -81,7 +82,7 @@ def spectrum(source: Source, greying: Greying) -> Spectrum:
         scales += [window.step * math.sqrt(fine * coarse) for fine, coarse in itertools.pairwise(_SIGMAS[:-1])]
     strengths = powers / scales
     _drop_lighting(strengths, np.array(scales) > _LIGHTING * (source.spacing * source.shape).max())
-    return Spectrum(np.array(scales), strengths, heights, evidence.found, evidence.noise)
+    return Spectrum(np.array(scales), strengths, heights, evidence.found, evidence.noise, estimates.sharp_step(finest))
 
 
 def _bands(window: Picture, evidence: Evidence, widths: tuple[float, ...]) -> Array:

@@ -20,10 +20,9 @@ from . import estimates
 from .greying import Greying, Source
 from .inspection import Finding, inspect, structures_are_dark
 from .kinds import compact, elongated, enclosed, thin
-from .look import LARGEST_SMOOTHED, Look, rounded
+from .look import CLEAN, LARGEST_SMOOTHED, Look, rounded
 
 _MODULES = dict(zip(KINDS, (compact, elongated, enclosed, thin), strict=True))
-_CLEAN = 0.2  # Noise, as a share of the contrast, up to which single pixels can be trusted.
 _PRINTED_RADIUS = 0.85  # Of a compact object, as a share of the generous one that the filters are sized by.
 _MOST_PIXELS_PER_RADIUS = {2: math.inf, 3: 6}  # A neck in a volume is a whole surface, and shows in fewer.
 _BYTES_PER_PIXEL, _BYTES_PER_BINNED_PIXEL = 4, 20
@@ -65,7 +64,7 @@ class Survey:
 
     def flow(self) -> dict[str, Any]:
         """Plain options for a user who keeps the seeds, but names a data term that compares regions' statistics."""
-        clean, network = not self.look or self.look.noisiness < _CLEAN, self.objects == "thin"
+        clean, network = not self.look or self.look.noisiness < CLEAN, self.objects == "thin"
         # Without fusion, a high threshold holds the borders between similar objects, which such a term cannot place.
         return {"gradient": "sobolev", "l2_finish": clean, "merge_threshold": 0.2 if network else 2.0}
 
@@ -130,7 +129,7 @@ def survey(
     table = np.array([(found.extent, found.look.radius, found.look.contrast, found.look.noise) for found in agreeing])
     counts = np.array([found.count for found in agreeing])
     extent, radius, contrast, noise = (estimates.weighted_median(column, counts) for column in table.T)
-    look = Look(radius, contrast, noise, agreeing[0].look.ndim)
+    look = Look(radius, contrast, noise, agreeing[0].look.ndim, all(found.look.sharp for found in agreeing))
     return Survey(kind, objects is None, side, extent, look, greying, intensity_range, span)
 
 

@@ -22,6 +22,7 @@ _LARGEST = 0.12  # Radius, as a share of the image's width, beyond which what sp
 _GRAINY = 2.5  # Scale below which sparse, faint spots are the long tail of the noise, as of a few photons.
 _CLEAR = 1.5  # Objects that specks have hidden are so many times as high as the floor of the noise.
 _BY_CHANCE = 0.01  # If a smaller share of the pixels exceeds the floor, many of those are noise.
+_WHOLE_STEP = 0.8  # Of the contrast. Lower sharp steps are noise, or the stairs of an enlarged picture.
 _HEADROOM = 1.3  # Specks are clipped at so many times the height of what lies beside them.
 _FEW, _SPARSE = 3, 0.02  # So few objects, or so small a share of the image, may be specks that outshine the real ones.
 
@@ -102,7 +103,8 @@ class View:
         if scale < _GRAINY and mask.mean() < _SPARSE and flat.values.max() < 4 * rough.floor(picture):
             return None
         radius, count = _radius_and_count(picture, mask, scale)
-        return Sample(picture, flat.values, mask, scale, Look(radius, contrast, noise, mask.ndim), count)
+        look = Look(radius, contrast, noise, mask.ndim, self.spectrum.sharp_step > _WHOLE_STEP * contrast)
+        return Sample(picture, flat.values, mask, scale, look, count)
 
 
 def _radius_and_count(picture: Picture, mask: Array, scale: float) -> tuple[float, int]:
