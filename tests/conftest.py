@@ -1,8 +1,14 @@
+import signal
 from types import SimpleNamespace
 
 import pytest
 
 from itk_sobolev_rc._cli import main
+
+
+def pytest_configure():
+    """Tests press Ctrl-C, which a job that a shell starts in the background would ignore."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
