@@ -111,6 +111,7 @@ def test_lazy_and_each_block_is_segmented_once():
     assert len(calls) == 9 and max(calls) == (192, 192)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gradient", ["l2", "sobolev"])
 def test_empty_blocks_invent_nothing(gradient):
     image = np.random.default_rng(0).poisson(8, (420, 800)).astype(np.uint8)
@@ -203,6 +204,7 @@ def test_xarrays_on_dask_or_in_a_file_stay_lazy(tmp_path):
         assert not stored.image.variable._in_memory
 
 
+@pytest.mark.slow
 def test_warns_of_an_object_larger_than_the_overlap(client):
     image = np.abs(np.indices((80, 160))[0] - 40) < 8
     with pytest.warns(CutShortWarning, match="larger overlap"):

@@ -147,6 +147,7 @@ def test_overlay_and_animation(command):
         assert np.ptp(np.argwhere(view), axis=0) == pytest.approx([170, 170], abs=12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 @pytest.mark.parametrize("extra", [[], ["--init", "seeds.tif", "--no-fusion", "--energy", "shape:template=seeds.tif"]])
 def test_settings_repeat_the_run(command, encoding, extra):
@@ -307,6 +308,7 @@ def test_a_folder_that_cannot_be_written(refused):
     refused("cannot be written", "image.tif", "-o", "/proc/labels.tif", status=2)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_progress_bar_on_a_terminal(tmp_path):
     import pty

@@ -66,6 +66,7 @@ def test_the_intensity_range_reaches_the_seeds(command, more):
     assert dice(labels()[:, :45], TRUTH[:, :45]) > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [(), ("--chunks", 64)])
 @pytest.mark.parametrize("margin", [4, ((0, 90), (70, 0))])
 def test_padding_is_no_object(command, more, margin):

@@ -45,6 +45,7 @@ def write_markups(path, points=(), roi=None):
     Path(path).write_text(json.dumps({"markups": [markup | {"coordinateSystem": "RAS"} for markup in found]}))
 
 
+@pytest.mark.slow
 def test_points_go_through_outline_however_they_are_given(command):
     expected = outline(PIXELS, [LEFT[::-1], RIGHT[::-1]]).labels
     assert dice(expected == 1, TRUTH == 3) > 0.9
@@ -78,6 +79,7 @@ def test_strokes_keep_their_values_and_more_hints_are_binding(command):
     assert labels()[10, 15, 37] == 7 and not labels()[3:5, 12, 10].any()
 
 
+@pytest.mark.slow
 def test_names_and_colours_reach_the_table_and_slicer(command):
     hints = "--point", "cyst=10,12,9", "--point", "29,15,10", "--point", "cyst=12,12,9"
     command("image.nrrd", "-o", "l.seg.nrrd", *hints, "--name", "2=node", "--colour", "#ff0033", "--table", "t.csv")
@@ -89,6 +91,7 @@ def test_names_and_colours_reach_the_table_and_slicer(command):
     assert [row["name"] for row in rows("t.csv")] == ["cyst", "node"] and labels()[10, 15, 37] == 2
 
 
+@pytest.mark.slow
 def test_saved_settings_repeat_the_run(command, monkeypatch):
     write_markups("out.mrk.json", [("F-1", (10, 12, 3))])
     hints = "--inside", "strokes.nrrd", "--outside", "out.mrk.json", "--box", "0,0,0,33,27,19", "--point", "3=9,9,9"

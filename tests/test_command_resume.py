@@ -71,6 +71,7 @@ def test_a_later_releases_job_is_left_alone(refused, released):
     refused("has version 2, but this release reads version 1", "image.tif", *OPTIONS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changed", ["image.raw", "mask.raw"])
 def test_a_change_in_any_file_that_was_read_is_noticed(command, solved, changed):
     sitk.WriteImage(sitk.GetImageFromArray(IMAGE), "image.mhd")
@@ -88,6 +89,7 @@ def test_a_change_in_any_file_that_was_read_is_noticed(command, solved, changed)
     assert (resumed == labels()).all()
 
 
+@pytest.mark.slow
 def test_an_interrupted_job_goes_on_and_the_old_output_stays(command, solved):
     shutil.copy(RELEASED / "image.tif", ".")
     arguments = "image.tif", "-o", "labels.zarr", "--chunks", 32

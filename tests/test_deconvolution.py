@@ -22,6 +22,7 @@ def blur(values, psf):
     return signal.convolve(padded, psf / psf.sum(), "valid")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("shape", [(5, 4), (2, 19), (3, 4, 5), (41, 44)])
 @pytest.mark.parametrize("transform_cost", [0, np.inf])
@@ -78,6 +79,7 @@ def test_recovers_the_size_that_a_constant_model_overestimates(gradient, noise, 
     assert run(energies.PiecewiseConstant(noise), 1).labels.astype(bool).sum() > 1.3 * truth.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(260, 300), (40, 44, 48)])
 def test_skipping_regions_by_their_votes_changes_nothing(shape, monkeypatch):
     class Thorough(energies.Deconvolution):
@@ -97,6 +99,7 @@ def test_skipping_regions_by_their_votes_changes_nothing(shape, monkeypatch):
     assert quick.history == thorough.history and (quick.labels == thorough.labels).all() and quick.iterations > 10
 
 
+@pytest.mark.slow
 def test_an_asymmetric_even_psf_in_every_form():
     psf = np.zeros((6, 10))
     psf[3, 5:], psf[:3, 5] = [5, 4, 3, 2, 1], 1

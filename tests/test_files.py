@@ -220,6 +220,7 @@ def write_series(folder, volume, series, first=0):
         writer.Execute(image)
 
 
+@pytest.mark.slow
 def test_dicom_folders(command, refused):
     write_series("scan é", VOLUME, 1)
     Path("scan é/notes.txt").write_text("no image")

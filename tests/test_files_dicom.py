@@ -56,6 +56,7 @@ def test_gaps_are_refused(depths):
             read(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [0.25, 0.625, 1.25])
 @pytest.mark.parametrize("stated", [False, True])
 def test_positions_rounded_to_a_tenth_of_a_millimetre(step, stated):
@@ -167,6 +168,7 @@ def test_echoes_are_not_mixed_and_not_called_time():
     assert (recording.frames == [PIXELS, PIXELS + 1]).all() and "echo time" in recording.notes[0]
 
 
+@pytest.mark.slow
 def test_an_export_opens_as_its_one_scan():
     series("cd/PAT/STUDY/SE2", SeriesDescription="chest")
     shutil.copytree("cd/PAT/STUDY/SE2", "cd/copy")

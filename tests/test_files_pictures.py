@@ -179,6 +179,7 @@ def test_seeds_painted_onto_the_image_and_a_picture_given_as_seeds():
         read("b.png", labels=True)
 
 
+@pytest.mark.slow
 def test_a_tiff_loads_no_medical_library():
     tifffile.imwrite("a.tif", PIXELS[0])
     program = (

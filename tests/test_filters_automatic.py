@@ -103,6 +103,7 @@ def test_vector_images(kit, dtype):
     assert (labels == segment(image, SEEDS, channel_axis=-1, **GRID).labels).all() and dice(labels, TRUTH) > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("template", "arguments", "count"),
     [("RGBPixel", ["UC"], 3), ("RGBAPixel", ["UC"], 4), ("Vector", ["F", 3], 3), ("CovariantVector", ["F", 3], 3)],

@@ -116,6 +116,7 @@ def test_only_real_changes_run_it_again(output):
     assert runs == [1, 1, 1]
 
 
+@pytest.mark.slow
 def test_inputs_that_release_their_data(output):
     blur = itk.MedianImageFilter.New(itk.image_from_array(IMAGE), Radius=0)
     blur.ReleaseDataFlagOn()

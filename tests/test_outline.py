@@ -119,6 +119,7 @@ def test_organs_keep_the_fat_between_them():
     assert dice(labels == 1, organ) > 0.93 and dice(labels == 2, ball(image.shape, (44, 68), 13)) > 0.93
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("side", "stain"),
     [
@@ -135,6 +136,7 @@ def test_cells_grow_from_their_nuclei(side, stain):
     assert scores.mean() > 0.93 and scores.min() > 0.6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_without_handles_a_ring_has_no_hole_or_tunnel(ndim):
     *z, y, x = np.indices((21,) * (ndim - 2) + (61, 61))

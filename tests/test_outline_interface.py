@@ -54,6 +54,7 @@ def test_forbidden_and_missing_pixels_join_no_structure():
     assert not with_nan[missing].any() and dice(with_nan, ORGAN & ~missing) > 0.93
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "shape", [(1, 1), (1, 9), (2, 2), (3, 4), (30, 30), (1, 8, 8), (2, 2, 2), (9, 1, 1), (9, 9, 9)]
 )

@@ -22,6 +22,7 @@ def particles(labels, label):
     return (labels == label) & ndimage.binary_dilation((labels != label) & (labels >= 0))
 
 
+@pytest.mark.slow
 @each_potential
 @pytest.mark.parametrize("spacing", [(1, 1), (1.5, 1), (1, 1, 1), (2.5, 1, 1), (12, 1, 1)])
 def test_formula(potential, spacing):

@@ -226,6 +226,7 @@ def test_forked_workers_after_a_threaded_run():
         assert all((labels == expected).all() for labels in pool.map_async(volume_labels, [2, 2]).get(120))
 
 
+@pytest.mark.slow
 def test_import_loads_no_toolkit():
     code = "import sys, itk_sobolev_rc; print({'itk', 'SimpleITK', 'dask', 'skimage'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

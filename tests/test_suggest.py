@@ -14,6 +14,7 @@ def automatic(image, spacing=None, **options):
     return result.labels
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["split", "counts", "shaded", "ring", "faint", "spheres", "spheres_anisotropic", "membranes", "membranes_3d"],

@@ -22,6 +22,7 @@ def assert_right(labels, truth):
     assert object_f1(labels, truth) > 0.95 and dice(labels, truth) > 0.93
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fill", [0, 4095, np.nan])
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("layout", ["frame", "shifted", "mostly empty", "missing tile", "rotated"])
@@ -61,6 +62,7 @@ def test_a_background_without_noise_is_not_padding():
         assert_right(found(image), TRUTH)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gain", [5, 40, 1000])
 @pytest.mark.parametrize("radius", [2, 4, 10])
 @pytest.mark.parametrize("sign", [1, -1])
@@ -99,6 +101,7 @@ CROWDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("name", CROWDS)
 def test_polarity_however_much_the_objects_fill(name, sign):
@@ -106,6 +109,7 @@ def test_polarity_however_much_the_objects_fill(name, sign):
     assert_right(found(sign * make.noisy(truth > 0)), truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(100, 90), (256, 256), (24, 64, 64)])
 @pytest.mark.parametrize("noise", [*CORRELATED, "few photons", "ramp", "vignette", "hot pixels"])
 def test_an_empty_field_has_no_objects(noise, shape):
@@ -127,6 +131,7 @@ def test_an_empty_field_has_no_objects(noise, shape):
     assert not any(found(image, objects=kind).any() for kind in ("elongated", "enclosed", "thin"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 0.02, 0.3])
 @pytest.mark.parametrize("blur", [0.7, 2])
 @pytest.mark.parametrize("shape", [(70, 90), (150, 150), (40, 48, 48)])

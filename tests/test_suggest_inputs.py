@@ -68,6 +68,7 @@ def test_a_batch_has_one_choice_of_settings():
     assert not labels[0].any() and all(dice(*pair) > 0.95 for pair in zip(labels[1:], truths[1:], strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_same_on_any_number_of_threads_and_after_pickling(kind):
     image = np.tile(IMAGE, (6, 6))

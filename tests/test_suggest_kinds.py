@@ -61,6 +61,7 @@ def test_each_kind_is_found_and_guessed_on_either_side(kind, ndim):
     assert guess(-image) == (kind, not dark)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_thick_slices(kind):
     image, truth = specimen(kind, 3)
@@ -68,6 +69,7 @@ def test_thick_slices(kind):
     assert guess(image[::2], (1.0, 0.5, 0.5))[0] == kind
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["enlarged", "noisier", "tiny values", "bytes", "shaded", "padded"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_other_recordings_of_the_same_specimen(kind, change):
