@@ -17,7 +17,7 @@ def excluded(image: Image, forbidden: Array | None = None, *, find_well: bool = 
 
     A learned model does without ``find_well``: its examples have shown it the wall, and the objects that lie there.
     """
-    pixels = image.scene_pixels if image.channel_axis else image.scene_pixels[..., None]
+    pixels = image.scene_channels
     outside = _padding(pixels)
     if find_well and outside is None and pixels.ndim == 3:
         outside = wells.surround(pixels)

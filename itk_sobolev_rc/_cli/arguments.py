@@ -14,7 +14,12 @@ _DESCRIPTION = "KIND[:NAME=VALUE,...]"
 _RANGE: dict[str, Any] = {"nargs": 2, "type": float, "metavar": ("LOW", "HIGH")}
 
 
-class _Parser(argparse.ArgumentParser):
+class Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # Before Python 3.14, -12,40 and -1e-3 would be taken for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
 
@@ -39,9 +44,8 @@ def parse(argv: Any) -> argparse.Namespace:
 
 def parser() -> argparse.ArgumentParser:
     """Options whose ``dest`` is a key of the settings go into them as they are."""
-    top = _Parser("sobolev-rc", help_text.USAGE, help_text.DESCRIPTION, help_text.EPILOG, allow_abbrev=False)
+    top = Parser("sobolev-rc", help_text.USAGE, help_text.DESCRIPTION, help_text.EPILOG, allow_abbrev=False)
     top.formatter_class = argparse.RawDescriptionHelpFormatter
-    top._negative_number_matcher = re.compile(r"-\.?\d")  # Before Python 3.14, -12,40 would be taken for an option.
     add = top.add_argument
     add("images", nargs="*", type=Path, metavar="IMAGE", help=help_text.IMAGES)
     add("--version", action="version", version=f"%(prog)s {__version__}")

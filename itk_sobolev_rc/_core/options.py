@@ -40,3 +40,8 @@ OPTIONS: dict[str, Callable[[str, Any], Any]] = {
 
 def check_option(keyword: str, value: Any) -> Any:
     return OPTIONS[keyword](keyword, value)
+
+
+def check_callback(callback: Any) -> None:
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function, not {callback!r}")

@@ -11,7 +11,7 @@ from .._engine.state import State
 from .._engine.terms import Terms
 from .._images import validation
 from ..energies import Energy
-from .options import check_option
+from .options import check_callback, check_option
 from .problem import Problem
 from .result import Progress, Result
 from .vanishing import warn_if_vanished
@@ -107,8 +107,7 @@ def segment(
     """
     settings = checked_settings(locals())
     limit = check_option("max_iterations", max_iterations)
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function, not {callback!r}")
+    check_callback(callback)
     layout = {"channel_axis": channel_axis, "fixed": fixed, "keep_values": keep_values}
     problem = Problem(image, energies, spacing, forbidden, intensity_range, threads, **layout)
     result = solve(problem, initial_labels, settings, limit, callback)

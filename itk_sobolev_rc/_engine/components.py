@@ -3,9 +3,10 @@
 import numpy as np
 
 from .._base.arrays import Array
+from .._base.forest import find_root
 from .._base.jit import inlined, int64, kernel
 from . import bitset
-from .grid import REGION, WALL, find_root, label_at, with_room
+from .grid import REGION, WALL, label_at, with_room
 
 
 @inlined

@@ -111,15 +111,6 @@ def with_room(array: Array, needed: int) -> Array:
     return longer
 
 
-@inlined
-def find_root(parent: Array, member: int) -> int:
-    """In a union-find forest."""
-    while parent[member] != member:
-        parent[member] = parent[parent[member]]
-        member = parent[member]
-    return member
-
-
 def joined(*parts: Array) -> Array:
     """Concatenate records as bytes; NumPy would go field by field."""
     return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)

@@ -7,9 +7,10 @@ none: the labels come out as from one ranking of all moves, but a batch stays in
 import numpy as np
 
 from .._base.arrays import Array
+from .._base.forest import find_root
 from .._base.jit import inlined, int64, kernel
 from .._base.lanes import prefetch
-from .grid import MOVE, Grid, account, find_root
+from .grid import MOVE, Grid, account
 from .selection import select
 from .settling import next_stamp
 from .topology import SIMPLE, permitted, topological_numbers

@@ -84,7 +84,7 @@ class Segmenter(CppMethods, Hints, Choices):
         return _pixels(result.labels)
 
     def _with_suggestions(self, image: Image, given: dict[str, Any]) -> dict[str, Any]:
-        from .._automatic.suggest.function import explained
+        from .._automatic.suggest import explained
 
         passed = {keyword: given.get(keyword) for keyword in ("forbidden", "intensity_range", "threads")}
         chosen, _ = explained(image.source, **passed, **self._told)

@@ -82,6 +82,11 @@ class Image:
         return scene_axes(self.shape)
 
     @property
+    def scene_channels(self) -> Array:
+        """``scene_pixels`` with an axis of channels, also for a grey image."""
+        return self.scene_pixels if self.channel_axis else self.scene_pixels[..., None]
+
+    @property
     def scene_pixels(self) -> Array:
         """The pixels without an axis along which a volume is one pixel thick."""
         shape = [self.shape[axis] for axis in self.scene_axes]

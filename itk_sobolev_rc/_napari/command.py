@@ -83,9 +83,9 @@ def _from_file(subject: Subject, must_lack_spacing: bool) -> tuple[Words, bool] 
     words: Words = [str(subject.path)]
     words += ["--channel", choice.channel] if choice.channel else []
     words += ["--series", choice.series] if choice.series else []
-    return words + _spacing(subject.like.grid.spacing) * (
-        found.grid.spacing != subject.like.grid.spacing
-    ), found.inverted
+    if found.grid.spacing != subject.like.grid.spacing:
+        words += _spacing(subject.like.grid.spacing)
+    return words, found.inverted
 
 
 def _from_viewer(subject: Subject, spacing: tuple[float, ...] | None) -> Words:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from .._automatic.learn import Model, learn
 from .._automatic.outline import function as outlining
-from .._automatic.suggest.function import explained
+from .._automatic.suggest import explained
 from .._core.result import Progress, Result
 from .._core.segment import DEFAULTS, segment
 from .._files import units

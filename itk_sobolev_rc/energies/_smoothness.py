@@ -8,7 +8,7 @@ from .._base import checks
 from .._base.arrays import Array
 from ._protocol import Energy, Moves, Scene
 from ._regularity import Curvature
-from ._window import ball_margin, every_pixel
+from ._window import ball_margin, every_pixel, to_background
 
 # What rounding leaves of the mean would move the whole contour on and on, so a faint pressure holds the initial size.
 _RESTORING = 0.03  # As much as the curvature of a disc of 33 pixels' radius.
@@ -82,7 +82,4 @@ class Smoothness(Energy):
 
     def _terms(self, scene: Scene, pixel: Array, region: Array) -> Array:
         """What :class:`Curvature` charges a region for losing a pixel."""
-        moves = Moves(pixel, region, np.zeros_like(region))
-        for array in moves:
-            array.setflags(write=False)  # Like the engine's, so that the kernel is not compiled twice.
-        return self._curvature.difference(scene, moves)
+        return self._curvature.difference(scene, to_background(pixel, region))

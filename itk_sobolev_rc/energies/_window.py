@@ -94,10 +94,14 @@ def every_pixel(scene: Scene) -> Iterator[Moves]:
     """All allowed pixels in batches, as moves to the background, for totals and reconstructions."""
     for start in range(0, len(scene.labels), _BATCH):
         pixel = start + np.flatnonzero(scene.labels[start : start + _BATCH] >= 0)
-        moves = Moves(pixel, scene.labels[pixel], np.zeros(len(pixel), np.int32))
-        for array in moves:
-            array.setflags(write=False)  # Like the engine's, so that no kernel is compiled twice.
-        yield moves
+        yield to_background(pixel, scene.labels[pixel])
+
+
+def to_background(pixel: Array, source: Array) -> Moves:
+    moves = Moves(pixel, source, np.zeros_like(source))
+    for array in moves:
+        array.setflags(write=False)  # Like the engine's, so that no kernel is compiled twice.
+    return moves
 
 
 @inlined

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..._base.threads import thread_count
-from ..._core.options import OPTIONS, check_option
+from ..._core.options import OPTIONS, check_callback, check_option
 from ..._core.result import Result
 from ..._core.segment import DEFAULTS
 from ..._images import validation
@@ -72,8 +72,7 @@ def _checked(options: dict[str, Any]) -> dict[str, Any]:
     for name in options.keys() - (DEFAULTS.keys() - {"fixed", "keep_values"}):
         raise TypeError(f"outline() got an unexpected keyword argument {name!r}")
     options = DEFAULTS | CHOICES | options
-    if options["callback"] is not None and not callable(options["callback"]):
-        raise TypeError(f"callback must be a function, not {options['callback']!r}")
+    check_callback(options["callback"])
     return (
         options
         | {name: check_option(name, options[name]) for name in OPTIONS}

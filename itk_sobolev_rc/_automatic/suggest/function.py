@@ -59,7 +59,7 @@ def suggest(
 def explained(
     image: Any, spacing: Sequence[float] | None = None, *, forbidden: Any = None, **keywords: Any
 ) -> tuple[dict[str, Any], Any]:
-    """For the front ends: what :func:`suggest` returns, and the survey that it rests on."""
+    """For the front ends: ``suggest``'s settings, with the flow as ``gradient``, and the survey that they rest on."""
     return _Request(spacing, **keywords).answered(image, forbidden)
 
 

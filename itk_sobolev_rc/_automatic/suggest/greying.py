@@ -32,7 +32,7 @@ class Source:
     @classmethod
     def of(cls, image: Image, excluded: Array | None, intensity_range: Any, workers: Workers) -> Self:
         ranges = validation.channel_intensities(image, excluded, intensity_range)
-        pixels = image.scene_pixels if image.channel_axis else image.scene_pixels[..., None]
+        pixels = image.scene_channels
         allowed = None if excluded is None else excluded.reshape(pixels.shape[:-1]) == 0
         return cls(pixels, allowed, image.scene_spacing, np.transpose(ranges), intensity_range is not None, workers)
 

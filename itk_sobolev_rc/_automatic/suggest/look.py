@@ -65,9 +65,9 @@ class Look:
             mask[slab] = picture.allowed[slab] & (smooth[slab] > np.maximum(level * peaks[slab], least))
         return mask
 
-    def bright_enough(self, picture: Picture, smooth: Array, labels: Array) -> Array:
+    def bright_enough(self, picture: Picture, labels: Array) -> Array:
         """For each label."""
-        return tallies.maxima(smooth, labels) > max(_DIMMEST * self.contrast, self.peak_floor(picture))
+        return tallies.maxima(picture.values, labels) > max(_DIMMEST * self.contrast, self.peak_floor(picture))
 
     def outline_options(self, radius: float, level: float) -> dict[str, Any]:
         """For seeds that are nearly right: the engine places the outlines, and keeps the objects as they are."""

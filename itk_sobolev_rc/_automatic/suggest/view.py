@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._base.arrays import Array
 from .. import tallies
+from ..flooding import hills
 from . import estimates
-from .flooding import hills
 from .greying import Greying, Source
 from .look import Look
 from .picture import Picture

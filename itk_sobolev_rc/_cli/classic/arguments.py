@@ -1,11 +1,11 @@
 """The C++ program's command line."""
 
 import argparse
-import re
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from ..._base.version import __version__
+from ..arguments import Parser
 from . import parameters
 from .parameters import PARAMETERS, Parameter, Values
 
@@ -14,20 +14,9 @@ Takes the flags and parameter files of the MOSAIC group's C++ Region Competition
 that does the same, and runs it. The parameters are saved as LABELS.json. Lengths are in pixels along x."""
 
 
-class _Parser(argparse.ArgumentParser):
-    _NEGATIVE_NUMBER = re.compile(r"-\.?\d")  # Before Python 3.14, argparse takes -1e-3 for a flag.
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
-        self._negative_number_matcher = self._NEGATIVE_NUMBER
-
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
-
-
 def parser() -> argparse.ArgumentParser:
     usage = "%(prog)s IMAGE [INIT_IMAGE] -o LABELS [flags]"
-    top = _Parser(prog="sobolev-rc-classic", usage=usage, description=_DESCRIPTION, allow_abbrev=False)
+    top = Parser(prog="sobolev-rc-classic", usage=usage, description=_DESCRIPTION, allow_abbrev=False)
     top.add_argument("image", nargs="?", metavar="IMAGE", help="a 2D or 3D grey image")
     top.add_argument("init", nargs="?", metavar="INIT_IMAGE", help="initial labels")
     top.add_argument("-o", "--output_image", required=True, type=Path, metavar="LABELS", help="the label image")

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ...._base.arrays import Array
 from ... import tallies
-from ..flooding import hills
+from ...flooding import hills
 from ..look import Look
 from ..picture import Picture
 
@@ -36,7 +36,7 @@ def seeds(picture: Picture, look: Look) -> Array:
     relief = _relief(picture, look, mask, brightness)
     labels = hills(relief, mask, -math.log(_NECK))
     large = tallies.sizes(labels) >= picture.ball(_SMALLEST * radius)
-    return tallies.keep(labels, large & look.bright_enough(picture, picture.values, labels))
+    return tallies.keep(labels, large & look.bright_enough(picture, labels))
 
 
 def _holes(mask: Array, largest: float) -> Array:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...._base.arrays import Array, slabs
 from ... import tallies
+from ...flooding import hills
 from .. import estimates, hessian
-from ..flooding import hills
 from ..look import Look
 from ..picture import Picture
 
@@ -37,7 +37,7 @@ def seeds(picture: Picture, look: Look) -> Array:
 
     labels = hills(relief, mask, 0, summit=1.5)
     sizes = tallies.sizes(labels)
-    real = look.bright_enough(picture, picture.values, labels) & (sizes >= picture.ball(radius))
+    real = look.bright_enough(picture, labels) & (sizes >= picture.ball(radius))
     real[0] = False
     if real.any():
         typical = min(estimates.weighted_median(sizes[real], sizes[real]), picture.ball(_LARGEST * radius))

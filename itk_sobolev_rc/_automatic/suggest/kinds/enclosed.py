@@ -7,8 +7,8 @@ import numpy as np
 from ...._base.arrays import Array, slabs
 from ....energies import ContourLength, Walls
 from ... import tallies
+from ...flooding import hills
 from .. import estimates, merging
-from ..flooding import hills
 from ..look import FLOW, Look, rounded
 from ..picture import Picture
 

@@ -22,7 +22,7 @@ def seeds(picture: Picture, look: Look) -> Array:
     peaks = filters.peaks(picture.values, 1.5 * radius, radius)
     labels = ndimage.label(look.foreground(picture, picture.values, peaks, _OUTLINE))[0]
     large = tallies.sizes(labels) >= picture.ball(1.5 * radius)
-    return tallies.keep(labels, large & look.bright_enough(picture, picture.values, labels))
+    return tallies.keep(labels, large & look.bright_enough(picture, labels))
 
 
 def options(look: Look, dark: bool) -> dict[str, Any]:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..._base.arrays import Array, slabs
-from ..._base.jit import inlined, int64, kernel
+from .._base.arrays import Array, slabs
+from .._base.forest import find_root
+from .._base.jit import int64, kernel
 
 _LEVELS = 2**14
 
@@ -33,14 +34,6 @@ def hills(
     return labels[inside]
 
 
-@inlined
-def _root(parents: Array, pixel: int) -> int:
-    while parents[pixel] != pixel:
-        parents[pixel] = parents[parents[pixel]]
-        pixel = parents[pixel]
-    return pixel
-
-
 @kernel
 def _flood(
     heights: Array, faces: Array, prominence: float, summit: float, order: Array, ends: Array, parents: Array
@@ -62,17 +55,17 @@ def _flood(
         for face in faces:
             if parents[pixel + face] and (uphill == pixel or heights[pixel + face] > heights[uphill]):
                 uphill = pixel + face
-        own = pixel if uphill == pixel else _root(parents, uphill)
+        own = pixel if uphill == pixel else find_root(parents, uphill)
         parents[pixel] = own
         for face in faces:
             if parents[pixel + face] and parents[pixel + face] != own:
-                other = _root(parents, pixel + face)
+                other = find_root(parents, pixel + face)
                 lower, higher = (own, other) if heights[own] < heights[other] else (other, own)
                 if heights[lower] < summit or heights[lower] < heights[pixel] + prominence:
                     parents[lower] = own = higher
 
     for k in range(len(order)):
-        parents[order[k]] = _root(parents, int64(order[k]))
+        parents[order[k]] = find_root(parents, int64(order[k]))
     count = 0
     for pixel in range(len(parents)):  # Numbers are negative until all are given, to tell them from pixels.
         peak = parents[pixel]
