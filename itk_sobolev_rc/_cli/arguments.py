@@ -5,9 +5,8 @@ import re
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._automatic.kinds import KINDS
 from .._base.version import __version__
-from . import help_text
+from . import finding, help_text, hints
 
 _SWITCH = argparse.BooleanOptionalAction
 _DESCRIPTION = "KIND[:NAME=VALUE,...]"
@@ -51,7 +50,8 @@ def parser() -> argparse.ArgumentParser:
     add("--version", action="version", version=f"%(prog)s {__version__}")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
     add("--compile", action="store_true", help="compile all kernels now, as for a container image or a cluster")
-    for add_group in (_outputs, _image, _automatic, _hints, _learning, _own_seeds, _motion, _large_jobs):
+    routes = (finding.add_options, hints.add_options, finding.add_learning_options, _own_seeds)
+    for add_group in (_outputs, _image, *routes, _motion, _large_jobs):
         add_group(top)
     return top
 
@@ -78,31 +78,6 @@ def _image(top: argparse.ArgumentParser) -> None:
     add("--forbidden", metavar="FILE", help="a mask of the pixels where no object may be")
     add("--intensity-range", **_RANGE, help="treat values beyond these as these")
     add("--channel-range", **_RANGE, action="append", help="the same for each channel in turn")
-
-
-def _automatic(top: argparse.ArgumentParser) -> None:
-    add = top.add_argument_group("find all objects (the default)").add_argument
-    add("--objects", choices=KINDS, help="nuclei; rods; cells between walls; membranes (default: a guess)")
-    add("--dark", action=_SWITCH, help="the objects are darker than the background or walls (default: a guess)")
-    add("--same-settings", action=_SWITCH, help="choose once for all images and frames, so that they can be compared")
-
-
-def _hints(top: argparse.ArgumentParser) -> None:
-    note = "Points are pixel indices from 0. A FILE is a label image or 3D Slicer's .mrk.json."
-    add = top.add_argument_group("outline what you point at", note).add_argument
-    add("--point", action="append", metavar="[NAME=]X,Y[,Z]", help="a click in a structure; those of one name are one")
-    add("--inside", action="append", metavar="FILE", help="strokes or points within structures, and perhaps an ROI")
-    add("--outside", action="append", metavar="X,Y[,Z]|FILE", help="a click or strokes that are in no structure")
-    add("--box", metavar="X,Y[,Z],X,Y[,Z]|FILE", help="two corners of a box that holds the structures, or an ROI")
-    add("--physical", action="store_true", help="points and corners are in the image's physical space (LPS) and unit")
-
-
-def _learning(top: argparse.ArgumentParser) -> None:
-    add = top.add_argument_group("learn from examples", '--learn needs the extra "learn".').add_argument
-    add("--learn", nargs=2, action="append", metavar=("IMAGE", "LABELS"), help="an example; may be repeated")
-    add("--learn-background", type=int, metavar="LABEL", help="the labels are strokes, and these mark the background")
-    add("--save-model", type=Path, metavar="FILE", help="keep what was learned; needs no IMAGE and no -o")
-    add("--model", metavar="FILE", help="use a model saved earlier")
 
 
 def _own_seeds(top: argparse.ArgumentParser) -> None:

@@ -10,6 +10,16 @@ from typing import Any
 from .._base import checks
 
 
+def add_options(top: argparse.ArgumentParser) -> None:
+    note = "Points are pixel indices from 0. A FILE is a label image or 3D Slicer's .mrk.json."
+    add = top.add_argument_group("outline what you point at", note).add_argument
+    add("--point", action="append", metavar="[NAME=]X,Y[,Z]", help="a click in a structure; those of one name are one")
+    add("--inside", action="append", metavar="FILE", help="strokes or points within structures, and perhaps an ROI")
+    add("--outside", action="append", metavar="X,Y[,Z]|FILE", help="a click or strokes that are in no structure")
+    add("--box", metavar="X,Y[,Z],X,Y[,Z]|FILE", help="two corners of a box that holds the structures, or an ROI")
+    add("--physical", action="store_true", help="points and corners are in the image's physical space (LPS) and unit")
+
+
 def from_options(options: argparse.Namespace) -> dict[str, Any] | None:
     inside = [_point(text) for text in options.point or ()] + (options.inside or [])
     outside = [_numbers(text) or text for text in options.outside or ()]
