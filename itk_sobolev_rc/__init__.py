@@ -16,23 +16,28 @@ if TYPE_CHECKING:
     from ._automatic.suggest import suggest, suggest_batch
     from ._comparison import Comparison, compare
     from ._filters.itk import SobolevRegionCompetitionImageFilter, sobolev_region_competition_image_filter
+    from ._scans import Scan, measure, read, write
 
 __all__ = [
     "Comparison",
     "Model",
     "Progress",
     "Result",
+    "Scan",
     "SobolevRegionCompetitionImageFilter",
     "VanishedWarning",
     "compare",
     "energies",
     "learn",
+    "measure",
     "outline",
+    "read",
     "seeds",
     "segment",
     "sobolev_region_competition_image_filter",
     "suggest",
     "suggest_batch",
+    "write",
 ]
 
 # What would load a large library is imported on first use.
@@ -45,6 +50,10 @@ _LAZY_NAMES = {
     "outline": "_automatic.outline",
     "suggest": "_automatic.suggest",
     "suggest_batch": "_automatic.suggest",
+    "Scan": "_scans",
+    "measure": "_scans",
+    "read": "_scans",
+    "write": "_scans",
     "SobolevRegionCompetitionImageFilter": "_filters.itk",
     "sobolev_region_competition_image_filter": "_filters.itk",
 }

@@ -1,4 +1,4 @@
-"""Files besides the image: seeds, masks, and the arrays of energies. Errors name them."""
+"""The files that hold the arrays of energies. Errors name them."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,34 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Array
-from .._files import reading
+from .._files import placement
+from .._files.label_files import read_named
 from .._files.recording import Choice, Recording, Unreadable
-from . import placement
-
-
-def read(path: str, choice: Choice) -> Recording:
-    try:
-        return reading.read(Path(path), choice)
-    except Unreadable as error:
-        raise ValueError(f"{path}: {error}") from error
-
-
-def labels(path: str, image: Recording, notes: list[str], in_blocks: bool = False) -> Recording:
-    """A label image or a mask, with its frames on the image's grid."""
-    other = read(path, Choice(labels=True, in_blocks=in_blocks))
-    if other.grid.channel_axis:
-        raise ValueError(f"{path} has {other.grid.channel_count} channels; save its labels as one")
-    if in_blocks and other.shape != image.shape and isinstance(other.frames, np.ndarray):
-        import dask.array as da
-
-        other = replace(other, frames=da.from_array(other.frames, name=False))  # So that padding it costs no memory.
-    notes += [f"{path}: {note}" for note in other.notes]
-    return replace(other, frames=placement.onto(path, other, image, notes))
 
 
 def maps(path: str, image: Recording, frame: int, notes: list[str]) -> Array:
     """One map on the image's grid, or a stack with one for each label: the file's channels, pages or fourth axis."""
-    other = read(path, Choice(channel="all"))
+    other = read_named(path, Choice(all_channels=True))
     if len(other.frames) == 1 and other.grid.shape[1:] == image.grid.shape and other.grid.shape[0] > 1:
         return np.asarray(other.frames[0])
     if len(other.frames) > 1 and len(image.frames) == 1 and not other.grid.channel_axis:
@@ -47,7 +27,7 @@ def maps(path: str, image: Recording, frame: int, notes: list[str]) -> Array:
 
 def plain_array(path: str, labels: bool) -> Array:
     """Of a file whose place in space does not matter."""
-    other = read(path, Choice(labels=labels))
+    other = read_named(path, Choice(labels=labels))
     if other.grid.channel_axis:
         raise ValueError(f"{path} has {other.grid.channel_count} channels; save it with one")
     return np.asarray(other.frames[0])

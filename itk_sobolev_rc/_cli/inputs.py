@@ -8,10 +8,11 @@ import numpy as np
 
 from .._base.arrays import Array
 from .._base.words import counted
-from .._files import reading
+from .._files import label_files, reading
 from .._files.recording import Choice, Recording, Segment
 from .._images import validation
 from .._images.image import Image
+from .._images.validation import either
 from ..energies import Energy
 from . import catalogue, companions, settings
 from .settings import Settings
@@ -28,7 +29,6 @@ class Frame(NamedTuple):
 class Inputs:
     given: Settings
     recording: Recording
-    stated: Recording  #: as the file has it, whatever spacing the user gave; other files are placed on this
     masks: dict[str, Any] = field(default_factory=dict)  #: each with one frame, or as many as the recording
     segments: dict[int, Segment] = field(default_factory=dict)  #: the names and colours that came with the seeds
     files: list[Path] = field(default_factory=list)  #: all that was read
@@ -36,11 +36,10 @@ class Inputs:
 
     @classmethod
     def read(cls, path: Path, given: Settings, in_blocks: bool = False) -> "Inputs":
-        choice = Choice(given.get("channel"), given.get("series"), given.get("axes"), in_blocks=in_blocks)
-        stated = reading.read(path, choice)
-        recording = stated.with_spacing(_spacing(given["spacing"], stated.grid)) if "spacing" in given else stated
-        validation.as_spacing(recording.grid.spacing, recording.grid.ndim)
-        inputs = cls(given, recording, stated, files=list(stated.files), notes=list(stated.notes))
+        answers = given.get("channel"), given.get("series"), given.get("axes")
+        choice = Choice(*answers, in_blocks=in_blocks, suv=given.get("suv", False))
+        recording = reading.read(path, choice, given["spacing"][::-1] if "spacing" in given else None)
+        inputs = cls(given, recording, files=list(recording.files), notes=list(recording.notes))
         initial = given["seeds"]["path"] if settings.route(given) == "file" else None
         for role, other in (("initial", initial), ("forbidden", given.get("forbidden")), ("fixed", given.get("fixed"))):
             if other is not None:
@@ -57,12 +56,7 @@ class Inputs:
 
     def placed(self, path: str, in_blocks: bool = False) -> Recording:
         """A label image or a mask, with its frames on the image's grid."""
-        try:
-            return companions.labels(path, self.stated, self.notes, in_blocks)
-        except ValueError:
-            if self.recording is self.stated:
-                raise
-            return companions.labels(path, self.recording, self.notes, in_blocks)  # Labels of a run with this spacing.
+        return label_files.read_onto(path, self.recording, self.notes, in_blocks)
 
     def stored(self, index: int) -> Frame:
         """As lazy as the files are. ``forbidden`` is only the user's mask."""
@@ -92,19 +86,6 @@ class Inputs:
         """Those that the user named, for one frame."""
 
         def read_maps(path: str) -> Array:
-            return companions.maps(path, self.stated, index, self.notes)
+            return companions.maps(path, self.recording, index, self.notes)
 
         return [catalogue.make_energy(description, read_maps) for description in self.given.get("energies", [])]
-
-
-def _spacing(given: list[float], grid: Image) -> list[float]:
-    """In the array's order. A single slice needs only the two values within it."""
-    if len(given) != len(grid.scene_axes):
-        return validation.as_spacing(given[::-1], grid.ndim)
-    own = dict(zip(grid.scene_axes, given[::-1], strict=True))
-    return [own.get(axis, step) for axis, step in enumerate(grid.spacing)]
-
-
-def either(*masks: Array | None) -> Array | None:
-    found = [mask != 0 for mask in masks if mask is not None]
-    return np.logical_or.reduce(found) if found else None

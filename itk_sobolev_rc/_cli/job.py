@@ -8,15 +8,14 @@ import numpy as np
 
 from .._base.arrays import Array
 from .._files import meshes, writing
+from .._files.protection import Protected
 from .._files.recording import Segment
+from .._images.overlay import LONGEST_OVERLAY, View
 from .._measuring import table
 from . import drawing, naming, settings
 from .inputs import Inputs
-from .outputs import Outputs, Protected, is_zarr, mesh_path
+from .outputs import Outputs, is_zarr
 from .settings import Settings
-
-_OVERLAY_FRAMES = 4
-_LONGEST_OVERLAY = 4096
 
 
 @dataclass
@@ -71,35 +70,31 @@ class Results:
         """Refuses, before the work, what the formats cannot hold."""
         self._job, self._inputs, self._like, self._report = job, inputs, inputs.recording, report
         self.frames: list[Array] = []
-        self._overlays: list[Any] = []
+        self._overlay = drawing.Overlay(len(self._like.frames))
         self.animation = drawing.Animation() if job.outputs.animation else None
         initial, output, mesh = inputs.masks.get("initial"), job.outputs.output, job.outputs.mesh
         writing.check_fit(output, self._like, 0 if initial is None or job.in_blocks else float(initial.max()))
         report.warnings += filter(None, [writing.lost_geometry(output, self._like)])
-        if mesh and self._like.grid.ndim == 2:
-            raise ValueError("--mesh needs a volume, but the image is 2D")
-        if mesh and len(self._like.frames) > 1 and "{frame}" not in mesh.name:
-            raise ValueError("a time series has a mesh for each frame; put {frame} in the name given to --mesh")
+        if mesh:
+            meshes.check_fit(mesh, self._like)
 
     @property
     def segments(self) -> dict[int, Segment]:
         return naming.segments(self._job.settings.get("segments", {}), self._inputs.segments)
 
-    def view(self, pixels: Array, labels: Array, longest: int) -> drawing.View:
-        window = self._job.settings.get("intensity_range")
-        return drawing.View(
-            pixels, self._like.grid.spacing, labels, longest, drawing.Look.of(self._like, window, self.segments)
-        )
+    def view(self, pixels: Array, labels: Array, longest: int) -> View:
+        look = self._like.look(self._job.settings.get("intensity_range"), self.segments)
+        return View(pixels, self._like.grid.spacing, labels, longest, look)
 
     def add(self, pixels: Any, labels: Array) -> None:
         job, like, index = self._job, self._like, len(self.frames)
         self.frames.append(labels)
-        pictured = job.outputs.overlay and index in np.linspace(0, len(like.frames) - 1, _OVERLAY_FRAMES).round()
+        pictured = job.outputs.overlay and self._overlay.wants_frame(index)
         pixels = np.asarray(pixels) if job.measure or pictured else None
         if job.measure:
             self._report.rows += table.measure(job.name, index, like.grid.holding(pixels), labels, like, self.segments)
         if pictured:
-            self._overlays.append(self.view(pixels, labels, _LONGEST_OVERLAY).draw(labels))
+            self._overlay.add(self.view(pixels, labels, LONGEST_OVERLAY), labels)
 
     def save(self, used: Settings) -> None:
         outputs = self._job.outputs
@@ -109,17 +104,10 @@ class Results:
             if outputs.table:
                 table.write(staging.draft(outputs.table), self._report.rows)
             if outputs.overlay:
-                drawing.write_overlay(staging.draft(outputs.overlay), self._overlays)
+                self._overlay.write(staging.draft(outputs.overlay))
             if outputs.animation and self.animation:
                 self.animation.write(staging.draft(outputs.animation))
             if outputs.mesh:
-                self._write_meshes(staging, outputs.mesh)
+                for path, surfaces in meshes.by_file(outputs.mesh, self.frames, self._like.grid):
+                    meshes.write(staging.draft(path), surfaces, self._like.grid.unit)
             self._job.save_settings(staging, used)
-
-    def _write_meshes(self, staging: writing.Staging, pattern: Path) -> None:
-        grid = self._like.grid
-        for index, labels in enumerate(self.frames):
-            found = meshes.surfaces(labels, grid)
-            groups = ((mesh.label, [mesh]) for mesh in found) if "{label}" in pattern.name else [(0, list(found))]
-            for label, group in groups:
-                meshes.write(staging.draft(mesh_path(pattern, index, label)), group, grid.unit)

@@ -1,8 +1,10 @@
 """The names and colours of labels. In settings they are ``{"1": {"name": "liver", "colour": "#dd8265"}}``."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+from .._files.label_images import colour_named
 from .._files.recording import Segment
 
 Named = dict[str, dict[str, str]]
@@ -32,18 +34,8 @@ def checked(name: str, value: Any) -> Named:
             if not isinstance(text, str) or not text or any(letter < " " for letter in text):
                 raise ValueError(f"the {key} of label {label} must be one line of text, not {text!r}")
         if "colour" in entry:
-            _colour(entry["colour"])
+            colour_named(entry["colour"])
     return value
-
-
-def _colour(text: str) -> tuple[float, float, float]:
-    from PIL import ImageColor
-
-    try:
-        red, green, blue = (min(part / 255, 1.0) for part in ImageColor.getrgb(text)[:3])
-    except ValueError:
-        raise ValueError(f"unknown colour {text!r}; write a name such as teal, or a code such as '#dd8265'") from None
-    return red, green, blue
 
 
 def segments(named: Named, inherited: Mapping[int, Segment]) -> dict[int, Segment]:
@@ -51,6 +43,6 @@ def segments(named: Named, inherited: Mapping[int, Segment]) -> dict[int, Segmen
     found = dict(inherited)
     for label, entry in named.items():
         old = found.get(int(label), Segment())
-        colour = _colour(entry["colour"]) if "colour" in entry else old.colour
-        found[int(label)] = Segment(entry.get("name", old.name), colour)
+        colour = colour_named(entry["colour"]) if "colour" in entry else old.colour
+        found[int(label)] = replace(old, name=entry.get("name", old.name), colour=colour)
     return found

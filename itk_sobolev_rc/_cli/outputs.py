@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._files import meshes, reading, writing
+from .._files.protection import Protected
 from .._files.recording import suffix
+from .._images.overlay import OVERLAY_FORMATS
 
 _ENDINGS = {
     "output": "_labels",
@@ -19,7 +21,7 @@ _ENDINGS = {
     "mesh": "_mesh.stl",
     "save_settings": "_settings.json",
 }
-_FORMATS = {"overlay": (".png", ".jpg", ".jpeg", ".tif", ".tiff"), "animation": (".gif",), "mesh": meshes.FORMATS}
+_FORMATS = {"overlay": OVERLAY_FORMATS, "animation": (".gif",), "mesh": meshes.FORMATS}
 _MESH_FIELD = re.compile(r"\{label\}|\{frame\}")
 
 
@@ -35,10 +37,6 @@ class Outputs:
 
 def is_zarr(path: Path) -> bool:
     return suffix(path).endswith(".zarr")
-
-
-def mesh_path(pattern: Path, frame: int, label: int) -> Path:
-    return pattern.with_name(pattern.name.replace("{frame}", str(frame)).replace("{label}", str(label)))
 
 
 def _names_folder(given: str) -> bool:
@@ -161,27 +159,4 @@ def _check_zarr(path: Path, given: dict[str, str]) -> None:
             raise ValueError(
                 f"--{option} needs the labels in memory, so it cannot go with OME-Zarr output; leave it out"
             )
-    if path.exists() and not any((path / name).is_file() for name in ("zarr.json", ".zgroup")):
-        raise ValueError(f"{path}: something that is not a Zarr image has this name")
-
-
-class Protected:
-    """The inputs, under any of their names, with the data files of headers and the images within folders."""
-
-    def __init__(self, inputs: list[Path]) -> None:
-        self._paths = {file.resolve() for path in inputs for file in (path, *reading.files_of(path))}
-        self._folders = {parent for path in self._paths for parent in path.parents}
-        self._identities = {
-            (stat.st_dev, stat.st_ino) for stat in (path.stat() for path in self._paths if path.exists())
-        }
-
-    def check(self, output: Path) -> None:
-        path = output.resolve()
-        same = path in self._paths or (path.exists() and (path.stat().st_dev, path.stat().st_ino) in self._identities)
-        within = any(parent in self._paths and is_zarr(parent) for parent in path.parents)
-        if path.is_file() and not self._paths.isdisjoint(path.parents):
-            from .._files import dicom, slices
-
-            within |= dicom.is_dicom(path) or any(path in run for run in slices.runs(path.parent).values())
-        if same or within or path in self._folders:
-            raise ValueError(f"{output}: this would overwrite an input")
+    writing.check_zarr(path)

@@ -55,9 +55,10 @@ class Problem:
         self.energies = as_energies(energies)
         self.threads = thread_count(threads)
         self.image = validation.as_image("image", validation.unwrapped("image", image), spacing, channel_axis)
-        self.channel_axis = channel_axis
+        self.channel_axis = self.image.channel_axis if channel_axis is None else channel_axis
         self.spacing = self.image.scene_spacing
-        self.forbidden = None if forbidden is None else validation.matching("forbidden", forbidden, self.image)
+        forbidden = None if forbidden is None else validation.matching("forbidden", forbidden, self.image)
+        self.forbidden = validation.with_unmeasured(forbidden, self.image)
         self.fixed = None if fixed is None else validation.matching("fixed", fixed, self.image)
         self.keep_values = checks.flag("keep_values", keep_values)
         self.intensities = validation.channel_intensities(self.image, self.forbidden, intensity_range)

@@ -1,7 +1,10 @@
 """What a run reports, while it lasts and when it is over."""
 
 import copy
+import io
+import os
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +13,13 @@ from .._base.arrays import Array
 from .._engine.loop import Iteration
 from .._engine.state import State
 from .._engine.terms import spread_over_channels
+from .._images import validation
+from .._images.image import Image
+from .._images.image_file import ImageFile
 from ..energies import Energy, Scene
 from .problem import Problem
+
+_LONGEST_IN_A_NOTEBOOK = 800  # Pixels.
 
 
 class Progress:
@@ -32,13 +40,38 @@ class Progress:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The outcome of :func:`segment`."""
+    """The outcome of :func:`segment` or :func:`outline`. A notebook shows it as the outlines on the image."""
 
     labels: Array = field(repr=False)  #: of the initial labels' integer type, or a wider one if they need it
     iterations: int
     converged: bool  #: False if ``max_iterations`` or the callback ended the run
     history: list[Iteration] = field(repr=False)
     _problem: Problem = field(repr=False)  # Refers to the caller's image, and holds no array of the run.
+    _image: Image | None = field(default=None, repr=False, kw_only=True)  # The whole, if the problem is of a crop.
+
+    def save_overlay(self, path: str | os.PathLike[str]) -> None:
+        """Save the outlines on the image as PNG, JPEG or TIFF: of a volume, three slices through the largest object."""
+        from .._images import overlay
+
+        path, source = Path(path), (self._image or self._problem.image).source
+        if path.suffix.lower() not in overlay.OVERLAY_FORMATS:
+            raise ValueError(f"{path}: an overlay is written as {', '.join(overlay.OVERLAY_FORMATS)}")
+        if isinstance(source, ImageFile):
+            source._protect(path)
+        overlay.write_overlay(path, [self._overlay(overlay.LONGEST_OVERLAY)])
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self._overlay(_LONGEST_IN_A_NOTEBOOK).save(buffer, "PNG")
+        return buffer.getvalue()
+
+    def _overlay(self, longest: int) -> Any:
+        from .._images.overlay import Look, View
+
+        image, labels = self._image or self._problem.image, validation.as_image("labels", self.labels).pixels
+        is_rgb = image.channel_count == 3 and image.pixels.dtype == np.uint8
+        look = image.source._look() if isinstance(image.source, ImageFile) else Look(true_colour=is_rgb)
+        return View(image.pixels, image.spacing, labels, longest, look).draw(labels)
 
     def reconstruction(self) -> Array:
         """The noise-free image that the first data term expects for these labels, in the image's units.

@@ -9,13 +9,12 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import BYTES_PER_PIXEL, Array
 from .._images.image import Image
-from . import label_images
-from .recording import Choice, Clock, Recording, Unreadable, find, pick
+from . import channels, label_images
+from .recording import Choice, Clock, Recording, Unreadable
 from .stored import Stored, spans_space, with_normal
 
 LAZY_ABOVE = 2**27  # Bytes. A smaller file is read faster at once than block by block.
 _ORDER = "TZYXCS"
-_COLOURS = ("red", "green", "blue")
 
 
 def arrange(stored: Stored, choice: Choice) -> Recording:
@@ -23,24 +22,25 @@ def arrange(stored: Stored, choice: Choice) -> Recording:
         raise Unreadable(f"its pixels are {stored.dtype.name}; real numbers are needed")
     if 0 in stored.shape:
         raise Unreadable(f"it holds no pixels: its shape is {stored.shape}")
+    if choice.suv and not stored.suv:
+        raise Unreadable("it is not a PET in DICOM, so it has no dose and weight for --suv")
     choice = replace(choice, channel=None) if stored.channel_spent else choice
     axes = _axes(stored, choice)
     sizes = dict(zip(axes, stored.shape, strict=True))
     names = list(stored.channels if axes.find("C") == stored.axes.find("C") else ())
     if len(names) != sizes.get("C", 1):
         names = [""] * sizes.get("C", 1)
-    among_samples = sizes.get("S", 1) > 1 and len(names) == 1  # Then these are what --channel means.
-    chosen = list(range(len(names))) if choice.labels or among_samples else _chosen(choice.channel, names)
+    chosen = channels.chosen(names, sizes.get("S", 1), choice)
     steps, origin, clock = _geometry(stored, axes)
     flat = "Z" not in axes and not steps[2, :2].any() and not origin[2]
 
     array = _ordered(_pixels(stored, choice, math.prod(sizes.get(letter, 1) for letter in "ZYX")), axes)
     array = array[:, 0] if flat else array
-    array = array if chosen == list(range(len(names))) else array[..., chosen, :]
     if choice.labels:
-        frames, names = label_images.flattened(array, stored), []
+        found = channels.Channels(label_images.flattened(array, stored))
     else:
-        frames, names = _channels(array, [names[k] for k in chosen], stored, choice.channel if among_samples else None)
+        found = channels.separated(array, names, chosen, stored, choice)
+    frames = found.frames
 
     n = 2 if flat else 3
     spacing = np.linalg.norm(steps[:, :n], axis=0)
@@ -55,7 +55,10 @@ def arrange(stored: Stored, choice: Choice) -> Recording:
         clock if "T" in axes else None,
         placed=stored.placed,
         oriented=stored.oriented,
-        channel_names=tuple(names) if any(names) else (),
+        channel_names=found.names if any(found.names) else (),
+        channel_titles=found.titles,
+        other_channels=found.others,
+        suv=stored.suv,
         padding=padding,
         inverted=stored.inverted,
         segments=stored.segments,
@@ -63,6 +66,13 @@ def arrange(stored: Stored, choice: Choice) -> Recording:
         headers=stored.headers if axes == stored.axes or not stored.oriented else {},
         notes=stored.notes,
     )
+
+
+def checked_axes(name: str, value: Any) -> str:
+    axes = str(value).upper()
+    if not {"X", "Y"} <= set(axes) <= set(_ORDER) or len(set(axes)) < len(axes):
+        raise ValueError(f"{name} must have Y and X and may have T, C and Z, each once, not {value!r}")
+    return axes
 
 
 def _axes(stored: Stored, choice: Choice) -> str:
@@ -101,14 +111,6 @@ def _given_axes(stored: Stored, given: str) -> str:
             letters = iter(given)
             return "".join(mark or next(letters) for mark in left_out)
     raise Unreadable(f"--axes {given} does not fit its shape {stored.shape}")
-
-
-def _chosen(answer: str | None, names: list[str], advice: str = "") -> list[int]:
-    if answer is not None and find(answer, names) is None and answer.strip().lower() == "all":
-        return list(range(len(names)))
-    parts = [answer] if answer is None or find(answer, names) is not None else answer.split(",")
-    advice = "; or several, as in 0,1, or all" * (len(names) > 1) + advice
-    return list(dict.fromkeys(pick("channels", "--channel", part, names, advice) for part in parts))
 
 
 def _geometry(stored: Stored, axes: str) -> tuple[Array, Array, Clock]:
@@ -159,26 +161,3 @@ def _ordered(array: Any, axes: str) -> Any:
     array, axes = array[tuple(0 if letter == "-" else slice(None) for letter in axes)], axes.replace("-", "")
     array = array.transpose([axes.index(letter) for letter in _ORDER if letter in axes])
     return array[tuple(slice(None) if letter in axes else None for letter in _ORDER)]
-
-
-def _channels(array: Any, names: list[str], stored: Stored, answer: str | None) -> tuple[Any, list[str]]:
-    """Join the last two axes, channels and samples, and drop them if one value is left for each pixel."""
-    colour, loaded = stored.colour, isinstance(array, np.ndarray)
-    if array.shape[-1] > 1:
-        opaque = loaded and array.shape[-1] == 4 and array.dtype == np.uint8 and bool((array[..., 3] == 255).all())
-        if stored.alpha or opaque:
-            array, colour = array[..., :-1], colour or opaque
-        count = array.shape[-1]
-        samples = list(_COLOURS) if count == 3 else [""] * count
-        same = (np.array_equal(array[..., 0], array[..., k], array.dtype.kind == "f") for k in range(1, count))
-        if answer is None and (count == 1 or (loaded and all(same))):
-            array = array[..., :1]
-        elif answer is None and (colour or len(names) > 1):
-            names = [f"{name} {sample}".strip() for name in names for sample in samples]
-        else:
-            as_depth = stored.axes.replace("S", "Z")
-            chosen = _chosen(answer, samples, f"; if they are slices, give --axes {as_depth}" * (as_depth == "ZYX"))
-            array, names = array[..., chosen], [samples[k] for k in chosen]
-    if array.shape[-2:] == (1, 1):
-        return array[..., 0, 0], names
-    return (array[..., 0] if array.shape[-1] == 1 else array.reshape(*array.shape[:-2], -1)), names

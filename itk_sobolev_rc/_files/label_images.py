@@ -2,6 +2,7 @@
 
 import colorsys
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,18 @@ def described(values: Iterable[int], given: Mapping[int, Segment]) -> dict[int, 
     for value in values:
         segment = given.get(value, Segment())
         colour = segment.colour or colorsys.hsv_to_rgb((0.15 + value * _GOLDEN_TURN) % 1, 0.75, 0.95)
-        segments[value] = Segment(" ".join((segment.name or "").split()) or f"Label {value}", colour)
+        segments[value] = replace(segment, name=segment.name or f"Label {value}", colour=colour)
     return segments
+
+
+def colour_named(text: str) -> tuple[float, float, float]:
+    from PIL import ImageColor
+
+    try:
+        red, green, blue = (min(part / 255, 1.0) for part in ImageColor.getrgb(text)[:3])
+    except ValueError:
+        raise ValueError(f"unknown colour {text!r}; write a name such as teal, or a code such as '#dd8265'") from None
+    return red, green, blue
 
 
 def flattened(array: Any, stored: Stored) -> Any:

@@ -1,6 +1,6 @@
 """The regions' surfaces as triangle meshes in physical space: binary STL, and VTK's legacy polygon data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from .._base.arrays import Array
 from .._images.image import Image
 from .._images.regions import regions
+from .recording import Recording
 
 FORMATS = (".stl", ".vtk")
 _LEVEL = 0.501  # Just above a half, so that pixels that share only an edge stay apart, as they do in a region.
@@ -21,6 +22,23 @@ class Mesh(NamedTuple):
     label: int
     points: Array  #: physical x, y, z
     triangles: Array  #: numbers of points, anticlockwise as seen from outside
+
+
+def check_fit(pattern: Path, like: Recording) -> None:
+    if like.grid.ndim == 2:
+        raise ValueError(f"{pattern}: a mesh needs a volume, but the image is 2D")
+    if len(like.frames) > 1 and "{frame}" not in pattern.name:
+        raise ValueError(f"{pattern}: a time series has a mesh for each frame; put {{frame}} in the name")
+
+
+def by_file(pattern: Path, frames: Iterable[Array], grid: Image) -> Iterator[tuple[Path, list[Mesh]]]:
+    """The files that a name with ``{frame}`` or ``{label}`` in it stands for, each with its surfaces."""
+    for index, labels in enumerate(frames):
+        name, found = pattern.name.replace("{frame}", str(index)), surfaces(labels, grid)
+        if "{label}" in name:
+            yield from ((pattern.with_name(name.replace("{label}", str(mesh.label))), [mesh]) for mesh in found)
+        else:
+            yield pattern.with_name(name), list(found)
 
 
 def surfaces(labels: Array, grid: Image) -> Iterator[Mesh]:

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .._base.arrays import Array
 from .._base.extras import require
 from . import units
 from .recording import Choice, Clock, Recording, Unreadable, decoding, pick
 from .stored import Stored
 
+_CHUNK_SIDES = {2: 1024, 3: 128}  # By the number of axes.
 _AXIS_TYPES = {"time": "T", "channel": "C"}
 
 
@@ -103,6 +105,13 @@ def _place(stored: Stored, axes: list[dict[str, Any]], transformations: list[dic
             )
         elif letter == "T":
             stored.clock = Clock(float(scale[k]), named[letter], float(shift[k]))
+
+
+def write(path: Path, labels: Array, like: Recording) -> None:
+    """Of labels that are in memory."""
+    chunks = tuple(min(size, _CHUNK_SIDES[like.grid.ndim]) for size in like.grid.shape)
+    create(path, like, chunks, labels.dtype)[...] = labels if like.is_series else labels[0]
+    describe(path, like)
 
 
 def create(path: Path, like: Recording, chunks: tuple[int, ...], dtype: Any) -> Any:

@@ -4,16 +4,19 @@ import codecs
 import gzip
 import importlib
 import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from . import dicom, ome_zarr, sidecars, slices
 from .arranging import arrange
-from .recording import Choice, Recording, Unreadable, suffix
+from .recording import Ambiguous, Choice, Recording, Unreadable, suffix
 from .sidecars import files_of
 from .stored import Stored
 
-__all__ = ["fields", "files_of", "is_zarr", "read", "stem"]
+__all__ = ["ALL", "every_series", "fields", "files_of", "is_zarr", "read", "stem"]
 
+ALL = "all"  #: as the series, each image of the file in turn
 _START = 544  # Bytes that hold every format's signature.
 _SIGNATURES = {  # The module and the function for files that start with these bytes.
     ("tiff", "describe"): (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
@@ -31,11 +34,37 @@ _SUFFIXES = {  # For those without a signature that can be relied on.
 }
 
 
-def read(path: Path, choice: Choice) -> Recording:
-    try:
-        stored = _describe_folder(path, choice) if path.is_dir() else _describe_file(path, choice)
+def read(path: Path, choice: Choice, spacing: Sequence[float] | None = None) -> Recording:
+    """``spacing``, in the array's axis order, replaces the file's."""
+    with _explaining(path):
+        stored = _describe(path, choice)
         stored.files = stored.files or [path]
-        return arrange(stored, choice)
+        recording = arrange(stored, choice)
+    return recording if spacing is None else recording.with_spacing(spacing)
+
+
+def every_series(path: Path) -> dict[str, str]:
+    """What "all" stands for: for each image of the file the answer that chooses it, and a name if there are several."""
+    try:
+        with _explaining(path):
+            _describe(path, Choice(series=ALL))
+    except Ambiguous as error:
+        if len(error.usual) == 1:
+            return {str(error.usual[0]): ""}
+        names = [name.strip() for name in error.names]
+        telling = [bool(name) and [other.lower() for other in names].count(name.lower()) == 1 for name in names]
+        return {str(k): names[k] if telling[k] else f"{k} {names[k]}".strip() for k in error.usual}
+    return {ALL: ""}  # A series is called so, or the format has only one image.
+
+
+def _describe(path: Path, choice: Choice) -> Stored:
+    return _describe_folder(path, choice) if path.is_dir() else _describe_file(path, choice)
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    try:
+        yield
     except FileNotFoundError as error:
         raise Unreadable("there is no such file" if not path.exists() else f"{error.filename} is missing") from error
     except PermissionError as error:

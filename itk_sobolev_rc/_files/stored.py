@@ -39,6 +39,7 @@ class Stored:
     placed: bool = False
     oriented: bool = False
     inverted: bool = False
+    suv: bool = False
     segments: dict[int, Segment] = field(default_factory=dict)
     files: Sequence[Path] = ()
     headers: dict[str, Any] = field(default_factory=dict)

@@ -55,6 +55,12 @@ def check_format(path: Path) -> None:
         )
 
 
+def check_zarr(path: Path) -> None:
+    """Before a folder is replaced."""
+    if path.exists() and not any((path / name).is_file() for name in ("zarr.json", ".zgroup")):
+        raise ValueError(f"{path}: something that is not a Zarr image has this name")
+
+
 def check_fit(path: Path, like: Recording, largest: float) -> None:
     """Raise if the format cannot hold labels of this shape and size."""
     if suffix(path) == ".png" and np.prod(like.shape[:-2]) > 1:
@@ -74,7 +80,10 @@ def check_fit(path: Path, like: Recording, largest: float) -> None:
 
 
 def lost_geometry(path: Path, like: Recording) -> str | None:
-    moved = any(like.grid.origin) or not np.allclose(like.grid.xyz()[2], np.eye(like.grid.ndim))
+    turned = not np.allclose(like.grid.xyz()[2], np.eye(like.grid.ndim))
+    if suffix(path).endswith(".zarr"):
+        return f"{path.name} cannot keep the image's direction; .nii.gz and .nrrd can" if turned else None
+    moved = any(like.grid.origin) or turned
     if WRITERS[suffix(path)] == "tiff":
         from . import tiff
 
@@ -112,7 +121,11 @@ def write_labels(path: Path, labels: Array, like: Recording, segments: Mapping[i
 
 def write_image(path: Path, frames: Array, like: Recording) -> None:
     """Grey values in their own type, which may be float32 in TIFF, NIfTI, NRRD and MetaImage."""
-    importlib.import_module(f".{WRITERS[suffix(path)]}", __package__).write(path, frames, like)
+    importlib.import_module(f".{_writer(path)}", __package__).write(path, frames, like)
+
+
+def _writer(path: Path) -> str:
+    return "ome_zarr" if suffix(path).endswith(".zarr") else WRITERS[suffix(path)]
 
 
 class Staging:
@@ -136,6 +149,8 @@ class Staging:
             for draft, path in self._drafts.items() if kind is None else ():
                 for companion in set(draft.parent.iterdir()) - {draft}:
                     os.replace(companion, path.parent / companion.name)
+                if draft.is_dir() and path.is_dir():
+                    os.replace(path, draft.parent / ".replaced")
                 os.replace(draft, path)
         finally:
             for draft in self._drafts:

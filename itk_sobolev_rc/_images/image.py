@@ -22,7 +22,8 @@ class Image:
     origin: tuple[float, ...]  #: the physical point of the first pixel
     direction: Array  #: column k is the physical unit vector along axis k; the columns may be sheared
     unit: str | None = None  #: of lengths; None if it is unknown
-    source: Any = field(default=None, repr=False)  #: the ITK or SimpleITK image that owns the pixels
+    source: Any = field(default=None, repr=False)  #: the toolkit's image or the ``ImageFile`` that owns the pixels
+    presumed: bool = False  #: whether all axes of an array are taken for space, though the caller has not said so
 
     @classmethod
     def plain(cls, pixels: Any, spacing: Any = None) -> "Image":

@@ -114,6 +114,11 @@ def start_index(image: Image) -> tuple[int, ...]:
     return tuple(image.source.GetBufferedRegion().GetIndex()) if toolkit(image.source) == "itk" else (0,) * image.ndim
 
 
+def counts_xyz(image: Image, physical: bool) -> bool:
+    """Whether the caller's points run x, y, z: all of a toolkit's, and a file's physical ones."""
+    return toolkit(image.source) is not None or (bool(physical) and image.source is not None)
+
+
 def without_spacing(image: Image) -> Image:
     """A toolkit's image with a spacing of 1. The original stays as it is."""
     if toolkit(image.source) == "itk":

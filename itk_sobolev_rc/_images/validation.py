@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from .._base.arrays import BYTES_PER_PIXEL, Array, slabs
 from .._base.words import counted
 from . import toolkits
 from .image import Image
+from .image_file import ImageFile
+
+_MOST_CHANNELS = 4  # An axis that is no longer than this may well be channels.
 
 
 def unwrapped(name: str, value: Any) -> Any:
@@ -48,7 +52,9 @@ def as_array(name: str, value: Any) -> Array:
 
 
 def as_image(name: str, value: Any, spacing: Any = None, channel_axis: Any = None, *, channels: bool = True) -> Image:
-    """A caller's array, ITK image or SimpleITK image. ``channels=False`` refuses a toolkit's vector pixels."""
+    """A caller's array, toolkit's image or ``read`` file. ``channels=False`` refuses those that bring channels."""
+    if isinstance(value, ImageFile):
+        return _from_file(name, value, spacing, channel_axis, channels)
     if toolkits.toolkit(value):
         for argument, given in (("spacing", spacing), ("channel_axis", channel_axis)):
             if given is not None:
@@ -58,9 +64,20 @@ def as_image(name: str, value: Any, spacing: Any = None, channel_axis: Any = Non
         return image
     if channel_axis is None:
         pixels = as_array(name, value)
-        return Image.plain(pixels, as_spacing(spacing, pixels.ndim))
+        return replace(Image.plain(pixels, as_spacing(spacing, pixels.ndim)), presumed=spacing is None)
     pixels = _channels_last(name, _loaded(name, value), channel_axis)
     return Image.plain(pixels, as_spacing(spacing, pixels.ndim - 1))
+
+
+def _from_file(name: str, file: ImageFile, spacing: Any, channel_axis: Any, channels: bool) -> Image:
+    image = file._image(name)
+    if spacing is not None and tuple(as_spacing(spacing, image.ndim)) != image.spacing:
+        raise ValueError(f"{name} brings its own spacing, {image.spacing}; to replace it, give spacing to read")
+    if channel_axis is not None and not (image.channel_axis and channel_axis in (-1, image.ndim)):
+        raise ValueError(f"{name} knows where its channels are; if it is wrong, give axes to read")
+    if image.channel_axis and not channels:
+        raise TypeError(f"{name} has {image.channel_count} channels; choose one with read(..., channel=)")
+    return image.holding(_loaded(name, image.pixels))
 
 
 def _channels_last(name: str, array: Array, channel_axis: Any) -> Array:
@@ -77,6 +94,9 @@ def _channels_last(name: str, array: Array, channel_axis: Any) -> Array:
 
 
 def matching(name: str, value: Any, image: Array | Image) -> Array:
+    if isinstance(value, ImageFile):
+        has_geometry = isinstance(image, Image) and image.source is not None
+        value = value._placed_on(name, image) if has_geometry else value._image(name).pixels  # type: ignore[arg-type]
     array = as_array(name, value)
     if array.shape != image.shape:
         advice = "; if its last axis holds channels, pass channel_axis=-1" * (array.shape == image.shape[:-1])
@@ -157,11 +177,26 @@ def not_finite(pixels: Array, ndim: int) -> Array | None:
     return np.asarray(~np.isfinite(pixels).reshape(*pixels.shape[:ndim], -1).all(axis=-1))
 
 
+def with_unmeasured(forbidden: Array | None, image: Image) -> Array | None:
+    """The caller's mask, and for an image from a file its padding and its pixels without a finite value."""
+    if not isinstance(image.source, ImageFile):
+        return forbidden
+    return either(forbidden, image.source._padding(), not_finite(image.pixels, image.ndim))
+
+
+def either(*masks: Array | None) -> Array | None:
+    found = [mask != 0 for mask in masks if mask is not None]
+    return np.logical_or.reduce(found) if found else None
+
+
 def warn_if_colour(name: str, image: Image, stacklevel: int) -> None:
     """For an array that is about to be segmented as a volume. ``stacklevel`` is the caller's, as for ``warn``."""
-    if image.source is None and image.ndim == 3 and image.shape[-1] in (3, 4) and min(image.shape[:2]) > 4:
-        warnings.warn(
-            f"{name} of shape {image.shape} is taken for a volume, but its last axis looks like colour; "
-            "if it is, pass channel_axis=-1",
-            stacklevel=stacklevel + 1,
-        )
+    if image.source is not None or image.ndim != 3 or sorted(image.shape)[1] <= _MOST_CHANNELS:
+        return
+    if image.shape[-1] in (3, 4) or (image.presumed and image.shape[-1] == 2):
+        guess = "its last axis looks like colour; if it is, pass channel_axis=-1"
+    elif image.presumed and 1 < image.shape[0] <= _MOST_CHANNELS:
+        guess = "its first axis looks like colour or channels; if it is, pass channel_axis=0, and if not, a spacing"
+    else:
+        return
+    warnings.warn(f"{name} of shape {image.shape} is taken for a volume, but {guess}", stacklevel=stacklevel + 1)

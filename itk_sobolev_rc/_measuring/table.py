@@ -1,48 +1,74 @@
 """The table of regions."""
 
-import csv
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .._base.arrays import Array
+from .._base.units import LENGTHS
 from .._files.recording import Recording, Segment
 from .._images.image import Image
 from .._images.regions import Region, regions
+from .sheets import FIRST_ADDED, Row, write
 
-COLUMNS = (
-    *("file", "frame", "label", "pixels", "size", "size_unit", "centroid_x", "centroid_y", "centroid_z", "length_unit"),
-    *("mean_intensity", "std_intensity", "min_intensity", "max_intensity", "total_intensity"),
-    *("surface_area", "largest_diameter", "sphericity", "surface_unit"),
-)
-Row = dict[str, Any]
+__all__ = ["Row", "measure", "write"]
+
+_BODY_UNITS = ("mm", "cm", "m")  # Volumes in these are also given in millilitres.
 
 
 def measure(
     file: str, frame: int, image: Image, labels: Array, like: Recording, segments: Mapping[int, Segment]
 ) -> list[Row]:
-    """A row for each region. Names and channels, if there are any, add columns after the usual ones."""
-    names, rows = _channel_names(like), []
+    """A row for each region. ``image`` and ``labels`` are this frame of ``like``, or a box cut from it."""
+    corner = like.grid.indices_of(np.array([image.origin]))[0].round().astype(int)
+    box = tuple(map(slice, corner.tolist(), (corner + image.shape).tolist()))
+    chosen = dict(zip(_titles(like), image.channels(), strict=True))
+    further = {title: np.asarray(frames[frame][box]) for title, frames in like.other_channels.items()}
+    first = image.channels()[0]
+    if len(chosen) == 1:  # It needs columns under its own name only beside others.
+        chosen, further = {}, (chosen | further if further else {})
+
+    rows = []
     for region in regions(labels):
-        values = np.asarray(image.pixels[region.box])[region.mask].astype(float).reshape(-1, image.channel_count)
         row = {"file": file, "frame": frame, "label": region.label, **_geometry(region, image)}
-        row |= _intensities(values[:, 0], "")
+        row |= _intensities(first, region, "")
         if name := segments.get(region.label, Segment()).name:
             row["name"] = name
-        for k, channel in enumerate(names):
-            row |= _intensities(values[:, k], f"_{channel}")
-        rows.append(row)
+        for title, channel in chosen.items():
+            row |= _intensities(channel, region, f"_{title}")
+        in_whole = region._replace(box=_shifted(region.box, corner))
+        row[FIRST_ADDED] = _touches_border(in_whole, like.grid)
+        if len(image.scene_axes) == 3 and image.unit in _BODY_UNITS:
+            row["volume_ml"] = row["size"] * (LENGTHS[image.unit][1] / LENGTHS["cm"][1]) ** 3
+        if like.suv:
+            row |= _uptake(row, in_whole, like.image(frame))
+        for title, channel in further.items():
+            row |= _intensities(channel, region, f"_{title}")
+        rows.append(row | ({} if like.series is None else {"series": like.series}))
     return rows
 
 
-def _channel_names(like: Recording) -> list[str]:
+def _titles(like: Recording) -> list[str]:
     count = like.grid.channel_count
-    if count == 1:
-        return []
-    named = len({name for name in like.channel_names if name}) == count
-    return list(like.channel_names) if named else [str(k) for k in range(count)]
+    for titles in (like.channel_titles, like.channel_names):
+        if len({title for title in titles if title}) == count:
+            return list(titles)
+    return [str(k) for k in range(count)]
+
+
+def _shifted(box: tuple[slice, ...], corner: Array) -> tuple[slice, ...]:
+    return tuple(slice(part.start + by, part.stop + by) for part, by in zip(box, corner.tolist(), strict=True))
+
+
+def _touches_border(region: Region, grid: Image) -> bool:
+    """The two faces of a single slice are no border."""
+    return any(region.box[axis].start == 0 or region.box[axis].stop == grid.shape[axis] for axis in grid.scene_axes)
+
+
+def _uptake(row: Row, region: Region, image: Image) -> Row:
+    from . import uptake
+
+    return {"suv_max": row["max_intensity"], "suv_mean": row["mean_intensity"], "suv_peak": uptake.peak(region, image)}
 
 
 def _geometry(region: Region, image: Image) -> Row:
@@ -68,7 +94,8 @@ def _geometry(region: Region, image: Image) -> Row:
     }
 
 
-def _intensities(values: Array, ending: str) -> Row:
+def _intensities(channel: Array, region: Region, ending: str) -> Row:
+    values = np.asarray(channel[region.box])[region.mask].astype(float)
     found = {
         "mean": values.mean(),
         "std": values.std(),
@@ -77,19 +104,3 @@ def _intensities(values: Array, ending: str) -> Row:
         "total": values.sum(),
     }
     return {f"{name}_intensity{ending}": float(value) for name, value in found.items()}
-
-
-def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    starts_formula = isinstance(value, str) and (
-        value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r"))
-    )
-    return "'" + value if starts_formula else value
-
-
-def write(path: Path, rows: list[Row]) -> None:
-    columns = dict.fromkeys([*COLUMNS, *(column for row in rows for column in row)])
-    with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        csv.writer(file).writerows([columns, *([_cell(row.get(column, "")) for column in columns] for row in rows)])

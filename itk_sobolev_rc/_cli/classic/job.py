@@ -9,9 +9,9 @@ import numpy as np
 
 from ... import _cli
 from ..._base.arrays import Array
-from ..._files import writing
+from ..._files import label_files, writing
 from ..._files.recording import Choice, Recording
-from .. import arguments, companions, outputs
+from .. import arguments, outputs
 from . import parameters
 from .parameters import Values
 from .translation import Translation
@@ -48,7 +48,7 @@ def run(values: Values, output: Path) -> int:
 
 
 def _read(path: str) -> Recording:
-    recording = companions.read(path, Choice())
+    recording = label_files.read_named(path, Choice())
     if len(recording.frames) > 1 or recording.grid.channel_axis:
         raise ValueError(f"{path}: this command takes one grey image; sobolev-rc takes colour and time series")
     return recording

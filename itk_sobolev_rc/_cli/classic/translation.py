@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..._base.arrays import Array
+from ..._files import label_files
 from ..._files.recording import Recording
 from ..._filters.cpp_methods import SCALE_PER_SIGMA
 from ..._images.image import scene_axes
-from .. import companions
 from . import preparation
 from .parameters import Values, as_text
 
@@ -66,7 +66,7 @@ class Translation:
         if not (self._values["preproc_do_masking"] and self._values["preproc_mask_image"]):
             return None
         path = self._input("preproc_mask_image", "--mask_image", "masking")
-        return np.asarray(companions.labels(path, recording, []).frames[0])
+        return np.asarray(label_files.read_onto(path, recording, []).frames[0])
 
     def _about_image(self) -> list[str]:
         words = ["--intensity-range", *(np.format_float_positional(x, trim="-") for x in self._prepared.intensities)]

@@ -101,7 +101,9 @@ def _chosen(groups: list[list[Frame]], choice: Choice) -> tuple[list[Frame], boo
         return groups[own[0]], spent
     sizes = [counted(len(group), "frame") for group in groups]
     names = [f"{name}, {size}" if names.count(name) > 1 else name for name, size in zip(names, sizes, strict=True)]
-    return groups[pick("DICOM series", "--channel" if choice.series is None else "--series", answer, names)], spent
+    return groups[
+        pick("DICOM series", "--channel" if choice.series is None else "--series", answer, names, usual=scans)
+    ], spent
 
 
 def _stored(found: Stack) -> Stored:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Array
-from .._files import units
-from .._files.recording import Recording
 from .._images.image import Image
+from . import units
+from .recording import Recording
 
 # Headers round their numbers. In pixels, how far that may move the first pixel, and any other.
 _FIRST_SLACK, _ANY_SLACK = 0.25, 0.45
@@ -21,6 +21,15 @@ def onto(name: str, other: Recording, image: Recording, notes: list[str]) -> Any
 
     Files that say where they lie may be flipped, transposed or cropped; the rest must have the image's shape.
     """
+    if image.stated is None:
+        return _onto(name, other, image, notes)
+    try:
+        return _onto(name, other, image.stated, notes)
+    except ValueError:
+        return _onto(name, other, image, notes)  # Labels of a run with the user's spacing.
+
+
+def _onto(name: str, other: Recording, image: Recording, notes: list[str]) -> Any:
     source, target = units.in_unit(other.grid, image.grid.unit), image.grid
     if (
         not (other.oriented and image.oriented)
