@@ -50,7 +50,7 @@ FILE_PARAMETERS = ("psf", "field", "template", "path", "costs", "probabilities")
 _SIGNATURES: dict[str, Callable[..., None]] = {
     "auto": lambda: None,
     "file": lambda path: None,
-    "hints": lambda inside=(), outside=(), box=None, physical=False: None,
+    "hints": lambda inside=(), outside=(), box=None, physical=False, start=None, extend=False, reading=None: None,
     "model": lambda path: None,
     "learn": lambda examples, background=None: None,
     "cost-map": lambda costs=None, probabilities=None, weight=1: None,

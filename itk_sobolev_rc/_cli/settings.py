@@ -73,6 +73,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "series": _text,
     "axes": _axes,
     "spacing": _list_of(checks.positive, (2, 3)),
+    "suv": checks.flag,
     "dark": checks.flag,
     "objects": lambda name, value: checks.choice(name, value, KINDS),
     "forbidden": _text,
@@ -110,7 +111,7 @@ def _file_entries(settings: Settings) -> Iterator[tuple[Any, Any]]:
     seeds = settings.get("seeds")
     for holder in (settings, seeds, *listed(settings, "energies")):
         if isinstance(holder, dict):
-            keys = ("forbidden", "fixed", "box", *catalogue.FILE_PARAMETERS)
+            keys = ("forbidden", "fixed", "box", "start", *catalogue.FILE_PARAMETERS)
             yield from ((holder, key) for key in keys if isinstance(holder.get(key), str))
     for items in (listed(seeds, "inside"), listed(seeds, "outside"), *listed(seeds, "examples")):
         if isinstance(items, list):

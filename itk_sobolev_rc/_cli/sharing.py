@@ -19,7 +19,7 @@ from .settings import Settings
 Say = Callable[..., None]
 
 _MOST_SURVEYED = 8  # Frames, evenly spread over a batch or a series, from which its settings are chosen.
-_READING = ("channel", "series", "axes", "spacing")
+_READING = ("channel", "series", "axes", "spacing", "suv")
 
 
 def model(given: Settings, save_as: Path | None, threads: int | None, say: Say) -> tuple[Settings, Any]:

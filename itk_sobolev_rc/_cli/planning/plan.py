@@ -1,5 +1,6 @@
 """Complete the user's settings from an image, and turn them into arguments for ``segment``."""
 
+import shlex
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -119,9 +120,10 @@ class Plan:
             pairs = np.atleast_2d(used["intensity_range"])
             flag = "--intensity-range" if len(pairs) == 1 else "--channel-range"
             numbers += [f"{flag} {low:.5g} {high:.5g}" for low, high in pairs]
-        energies = " ".join(f"--energy {catalogue.spell(description)}" for description in used["energies"])
-        seeds = f"--init {self._seeds['path']}" if "path" in self._seeds else f"--seeds {catalogue.spell(self._seeds)}"
-        return [*found, f"settings: {seeds} {energies}", *(" " * 10 + " ".join(words) for words in (flow, numbers))]
+        start = ["--init", self._seeds["path"]] if "path" in self._seeds else ["--seeds", catalogue.spell(self._seeds)]
+        for description in used["energies"]:
+            start += ["--energy", catalogue.spell(description)]
+        return [*found, f"settings: {shlex.join(start)}", *(" " * 10 + " ".join(words) for words in (flow, numbers))]
 
 
 def _guess(used: Settings) -> str:
