@@ -8,6 +8,7 @@ import pytest
 import SimpleITK as sitk
 import tifffile
 from scenes import ball, rows, two_balls
+from scipy import special
 from scipy.spatial.transform import Rotation
 
 from itk_sobolev_rc._files import meshes
@@ -183,3 +184,45 @@ def test_meshes_of_a_series_and_of_a_plane(command, refused):
     refused("put {frame}", "series.tif", "-o", "l.tif", "--mesh", "a.stl")
     command("series.tif", "-o", "l.tif", "--init", "series.tif", "--max-iterations", 0, "--mesh", "{frame}.stl")
     assert 0 < len(read_stl("0.stl")) < len(read_stl("1.stl"))
+
+
+@pytest.mark.parametrize("steps", [(0.7, 0.7, 5), (0.5, 0.5, 3), (1, 1, 8)])
+@pytest.mark.parametrize(("radius", "slices"), [(6, 1), (10, 1), (10, 2), (25, 1), (25, 3)])
+def test_a_flat_lesion_on_thick_slices_is_no_ball(steps, radius, slices):
+    """The slices do not tell whether its rim is sharp or round, so it lies between a coin and a spheroid."""
+    z, y, x = np.indices((slices + 2, 105, 105))
+    labels = ((np.hypot(y - 52, x - 52) * steps[0] <= radius) & (z > 0) & (z <= slices)).astype(np.uint8)
+    row, height = measured(Image.plain(labels, steps[::-1]), labels), slices * steps[2]
+    coin = 2 * math.pi * radius * (radius + height)
+    semi_axes = np.array([radius, radius, 3 * height / 4])
+    spheroid = 4 * math.pi * semi_axes.prod() * special.elliprg(*semi_axes**-2)
+    assert 0.98 * spheroid < row["surface_area"] < coin and (height >= radius or row["sphericity"] < 0.95)
+
+
+def test_no_surface_is_below_that_of_a_ball():
+    rng = np.random.default_rng(0)
+    for _ in range(100):
+        labels = np.pad(np.ones(rng.integers(1, 5, 3), np.uint8), 1)
+        row = measured(Image.plain(labels, rng.choice([0.5, 1, 1, 5], 3)), labels)
+        assert row["surface_area"] >= (36 * math.pi * row["size"] ** 2) ** (1 / 3) * (1 - 1e-12)
+
+
+def mesh_volume(labels, keep=lambda corners: slice(None)):
+    (mesh,) = meshes.surfaces(labels, Image.plain(labels))
+    corners = mesh.points[mesh.triangles]
+    corners = corners[keep(corners)]
+    areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+    return (areas[:, 2] * corners[..., 2].mean(axis=1)).sum()  # By columns along z, so a cut across x may be open.
+
+
+@pytest.mark.parametrize("box", [(1, 1, 1), (1, 1, 40), (2, 2, 40), (1, 3, 40), (1, 20, 20), (3, 3, 3)])
+def test_a_thin_objects_mesh_keeps_its_volume(box):
+    assert mesh_volume(np.pad(np.ones(box, np.uint8), 1)) == pytest.approx(math.prod(box), rel=0.01)
+
+
+@pytest.mark.parametrize("width", [1, 2])
+def test_a_rib_keeps_its_volume_also_on_a_large_body(width):
+    labels = ball((30, 30, 80), (15, 15, 15), 13).astype(np.uint8)
+    labels[15 : 15 + width, 15 : 15 + width, 15:] = 1
+    rib = mesh_volume(labels, lambda corners: np.abs(corners[..., 0].mean(axis=1) - 55) < 15)
+    assert rib == pytest.approx(30 * width**2, rel=0.1)

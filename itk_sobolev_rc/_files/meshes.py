@@ -1,27 +1,17 @@
-"""The regions' surfaces as triangle meshes in physical space: binary STL, and VTK's legacy polygon data."""
+"""Files of the regions' surfaces: binary STL, and VTK's legacy polygon data."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Array
 from .._images.image import Image
-from .._images.regions import regions
+from .._images.surfaces import Mesh, surfaces
 from .recording import Recording
 
 FORMATS = (".stl", ".vtk")
-_LEVEL = 0.501  # Just above a half, so that pixels that share only an edge stay apart, as they do in a region.
-_TAUBIN_STEPS = (0.5, -0.52) * 12  # Each smoothing step is followed by one that undoes its shrinkage.
-_FURTHEST = 0.45  # Pixels that smoothing may move a vertex, so that thin parts do not collapse.
 _STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-
-
-class Mesh(NamedTuple):
-    label: int
-    points: Array  #: physical x, y, z
-    triangles: Array  #: numbers of points, anticlockwise as seen from outside
 
 
 def check_fit(pattern: Path, like: Recording) -> None:
@@ -39,29 +29,6 @@ def by_file(pattern: Path, frames: Iterable[Array], grid: Image) -> Iterator[tup
             yield from ((pattern.with_name(name.replace("{label}", str(mesh.label))), [mesh]) for mesh in found)
         else:
             yield pattern.with_name(name), list(found)
-
-
-def surfaces(labels: Array, grid: Image) -> Iterator[Mesh]:
-    """A closed surface for each region of a volume."""
-    from skimage.measure import marching_cubes
-
-    for label, box, mask in regions(labels):
-        vertices, triangles = marching_cubes(np.pad(mask, 1), _LEVEL, gradient_direction="ascent")[:2]
-        indices = _smoothed(vertices.astype(float), triangles) + [part.start - 1 for part in box]
-        mirrored = np.linalg.det(grid.direction) < 0
-        yield Mesh(label, grid.points_at(indices), triangles[:, ::-1] if mirrored else triangles)
-
-
-def _smoothed(vertices: Array, triangles: Array) -> Array:
-    from scipy import sparse
-
-    starts, ends = triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()
-    neighbours = sparse.csr_array((1 / np.bincount(starts)[starts], (starts, ends)), shape=(len(vertices),) * 2)
-    moved = vertices
-    for step in _TAUBIN_STEPS:
-        moved = moved + step * (neighbours @ moved - moved)
-    shifts = moved - vertices
-    return np.asarray(vertices + shifts / np.maximum(np.linalg.norm(shifts, axis=1, keepdims=True) / _FURTHEST, 1))
 
 
 def write(path: Path, meshes: Sequence[Mesh], unit: str | None) -> None:
