@@ -1,6 +1,8 @@
 """From a file's own axes to frames: time first, then space, then the channels that the user chose."""
 
+import itertools
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -93,11 +95,19 @@ def _axes(stored: Stored, choice: Choice) -> str:
         axes = axes.replace("Q", "Z")
     letters = axes.replace("-", "")
     if not {"Y", "X"} <= set(letters) <= set(_ORDER) or len(set(letters)) < len(letters):
-        count = len(letters.replace("S", ""))
-        example = {2: "YX", 3: "ZYX", 4: "TZYX", 5: "TZCYX"}.get(count)
-        advice = f"name them, as in --axes {example}" if example else "save the part to segment as a file of its own"
+        examples = " or ".join(_examples(letters.replace("S", "")))
+        advice = f"name them, as in --axes {examples}" if examples else "save the part to segment as a file of its own"
         raise Unreadable(f"it has shape {stored.shape} and does not say what the axes are; {advice}")
     return axes
+
+
+def _examples(letters: str) -> list[str]:
+    """Ways to name the axes that keep those that the file names."""
+    known = [letter for letter in letters if letter in _ORDER]
+    if not {"Y", "X"} <= set(known) or len(set(known)) < len(known):
+        return [example for example in ("YX", "ZYX", "TZYX", "TZCYX") if len(example) == len(letters)]
+    pattern, free = re.sub(f"[^{_ORDER}]", "{}", letters), [letter for letter in "TZC" if letter not in known]
+    return [pattern.format(*names) for names in itertools.combinations(free, len(letters) - len(known))]
 
 
 def _given_axes(stored: Stored, given: str) -> str:

@@ -1,4 +1,4 @@
-"""3D Slicer's markups (``.mrk.json``): points, lines, curves and ROIs, as pixels of an image."""
+"""3D Slicer's markups (``.mrk.json`` and ``.fcsv``): points, lines, curves and ROIs, as pixels of an image."""
 
 import itertools
 from dataclasses import dataclass, field
@@ -10,8 +10,10 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Array
 from .._images.image import Image
-from . import units
+from . import fcsv, units
 from .json_text import read_json
+from .polygons import joined, nearest
+from .recording import one_line
 
 _TO_LPS = {"LPS": (1, 1, 1), "RAS": (-1, -1, 1)}
 _STROKES = ("Line", "Angle", "Curve", "ClosedCurve")
@@ -31,14 +33,14 @@ class Marks:
 
 
 def is_markups(path: Path) -> bool:
-    return path.suffix.lower() == ".json"
+    return path.suffix.lower() in (".json", ".fcsv")
 
 
 def read(path: Path, image: Image) -> Marks:
     """Errors name the file and the markup. A 2D image takes the points of any plane."""
     marks = Marks()
     try:
-        content = read_json(path)
+        content = {"markups": [fcsv.read(path)]} if path.suffix.lower() == ".fcsv" else read_json(path)
         markups = content.get("markups") if isinstance(content, dict) else None
         if not isinstance(markups, list) or not all(isinstance(markup, dict) for markup in markups):
             raise ValueError('it is not a 3D Slicer markups file: it has no list of "markups"')
@@ -77,14 +79,10 @@ def _add(marks: Marks, markup: dict[str, Any], space: _Space) -> None:
         return
     names, indices = _control_points(markup, space)
     if kind == "Fiducial":
-        marks.points += [Mark(name, _nearest(index[None])) for name, index in zip(names, indices, strict=True)]
+        marks.points += [Mark(name, nearest(index[None])) for name, index in zip(names, indices, strict=True)]
     elif names:
-        pixels = _nearest(_path(indices, kind)).clip(0, np.array(space.image.shape) - 1)
-        marks.strokes.append(Mark(_one_line(markup.get("name")), _joined(pixels)))
-
-
-def _one_line(name: Any) -> str:
-    return " ".join(str(name or "").split())
+        pixels = nearest(_path(indices, kind)).clip(0, np.array(space.image.shape) - 1)
+        marks.strokes.append(Mark(one_line(markup.get("name")), joined(pixels)))
 
 
 def _numbers(name: str, value: Any, count: int) -> Array:
@@ -102,7 +100,7 @@ def _control_points(markup: dict[str, Any], space: _Space) -> tuple[list[str], A
     for number, point in enumerate(points, 1):
         if point.get("positionStatus", "defined") != "defined":
             continue
-        name = _one_line(point.get("label"))
+        name = one_line(point.get("label"))
         position = _numbers(f"the position of the point {name or number}", point.get("position"), 3)
         index = space.indices(position[None])[0]
         if not ((index >= -0.5) & (index < np.array(space.image.shape) - 0.5)).all():
@@ -110,10 +108,6 @@ def _control_points(markup: dict[str, Any], space: _Space) -> tuple[list[str], A
         names.append(name)
         indices.append(index)
     return names, np.array(indices)
-
-
-def _nearest(indices: Array) -> Array:
-    return np.asarray(np.floor(indices + 0.5), np.intp)
 
 
 def _path(knots: Array, kind: str) -> Array:
@@ -131,13 +125,6 @@ def _path(knots: Array, kind: str) -> Array:
         line = make_interp_spline(steps, knots, 1)
     per_step = _SAMPLES_PER_PIXEL * (int(np.abs(np.diff(knots, axis=0)).max()) + 1)
     return np.asarray(line(np.linspace(0, steps[-1], per_step * steps[-1] + 1)))
-
-
-def _joined(pixels: Array) -> Array:
-    """With each diagonal step taken along one axis after the other."""
-    before, after = pixels[:-1], pixels[1:]
-    between = [np.concatenate([after[:, :axis], before[:, axis:]], axis=1) for axis in range(1, pixels.shape[1])]
-    return np.unique(np.concatenate([pixels, *between]), axis=0)
 
 
 def _box(markup: dict[str, Any], space: _Space) -> tuple[slice, ...]:

@@ -160,7 +160,12 @@ def write(path: Path, labels: Array, like: Recording) -> None:
     image.SetDirection((steps / spacing)[:n, :n].ravel().tolist())
     if clock.unit:
         image.SetMetaData("TimeUnits", clock.unit)
-    sitk.WriteImage(image, str(path), useCompression=True)
+    with tempfile.TemporaryDirectory() as folder:  # ITK would take a % in the real name for a pattern.
+        sitk.WriteImage(image, os.path.join(folder, "labels.mha"), useCompression=True)
+        header, local, data = Path(folder, "labels.mha").read_bytes().partition(b"ElementDataFile = LOCAL\n")
     if grid.unit != "mm":  # ITK does not write this field of the format.
-        field = f"\nDistanceUnits = {grid.unit or '?'}\nDimSize".encode()
-        path.write_bytes(path.read_bytes().replace(b"\nDimSize", field, 1))
+        header = header.replace(b"\nDimSize", f"\nDistanceUnits = {grid.unit or '?'}\nDimSize".encode(), 1)
+    if suffix(path) == ".mhd":
+        sidecars.data_file_for(path).write_bytes(data)
+        local, data = f"ElementDataFile = {sidecars.data_file_for(path).name}\n".encode(), b""
+    path.write_bytes(header + local + data)

@@ -10,7 +10,7 @@ import nrrd
 import numpy as np
 
 from .._base.arrays import Array
-from . import label_images, sidecars, units
+from . import label_images, sidecars, slicer_tags, units
 from .recording import Choice, Clock, Recording, Segment, Unreadable, decoding, suffix
 from .stored import Stored, lazily, volume_geometry
 
@@ -131,6 +131,10 @@ def _place(stored: Stored, header: dict[str, Any], axes: str) -> None:
             stored.clock = Clock((float(times[-1]) - float(times[0])) / (len(times) - 1), unit, float(times[0]))
 
 
+def _unescaped(text: str) -> str:
+    return re.sub(r"\\([\\n])", lambda escape: "\n" if escape[1] == "n" else "\\", text)
+
+
 def _as_segmentation(stored: Stored, header: dict[str, Any]) -> None:
     """Segments that overlap lie in different layers. Before Slicer 4.11 each had its own, with the value 1."""
     parts: list[tuple[int, int, Segment]] = []
@@ -138,7 +142,8 @@ def _as_segmentation(stored: Stored, header: dict[str, Any]) -> None:
         key, layered = f"Segment{len(parts)}_", "S" in stored.axes
         red, green, blue = map(float, header.get(key + "Color", "0.5 0.5 0.5").split()[:3])
         layer, value = int(header.get(key + "Layer", len(parts) * layered)), int(header.get(key + "LabelValue", 1))
-        parts.append((layer, value, Segment(header.get(key + "Name"), (red, green, blue))))
+        name, tags = (_unescaped(header.get(key + field, "")) for field in ("Name", "Tags"))
+        parts.append((layer, value, Segment(name, (red, green, blue), slicer_tags.terminology_in(tags))))
     if "S" not in stored.axes:
         stored.segments = {value: segment for _, value, segment in parts}
         return
@@ -177,8 +182,8 @@ def write(path: Path, labels: Array, like: Recording) -> None:
     ]
     pixels = gzip.compress(np.ascontiguousarray(labels, labels.dtype.newbyteorder("<")).data, 3, mtime=0)
     if suffix(path) == ".nhdr":
-        path.with_suffix(".raw.gz").write_bytes(pixels)
-        lines, pixels = [*lines, f"data file: {path.with_suffix('.raw.gz').name}"], b""
+        sidecars.data_file_for(path).write_bytes(pixels)
+        lines, pixels = [*lines, f"data file: {sidecars.data_file_for(path).name}"], b""
     path.write_bytes("\n".join([*lines, "", ""]).encode(errors="surrogateescape") + pixels)
 
 
@@ -202,7 +207,7 @@ def _segment_fields(labels: Array, like: Recording) -> list[str]:
             "LabelValue": str(value),
             "Layer": "0",
             "Extent": " ".join(f"{part.start} {part.stop - 1}" for part in boxes[k][::-1]),
-            "Tags": "",
+            "Tags": slicer_tags.spelled(segment.terminology),
         }
         fields |= {f"Segment{k}_{key}": text or "" for key, text in own.items()}
     return [f"{key}:={text}".replace("\\", "\\\\") for key, text in fields.items()]

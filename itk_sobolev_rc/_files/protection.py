@@ -18,10 +18,13 @@ class Protected:
         }
 
     def check(self, output: Path) -> None:
+        if self.covers(output):
+            raise ValueError(f"{output}: this would overwrite an input")
+
+    def covers(self, output: Path) -> bool:
         path = output.resolve()
         same = path in self._paths or (path.exists() and (path.stat().st_dev, path.stat().st_ino) in self._identities)
         within = any(parent in self._paths and suffix(parent).endswith(".zarr") for parent in path.parents)
         if path.is_file() and not self._paths.isdisjoint(path.parents):
             within |= dicom.is_dicom(path) or any(path in run for run in slices.runs(path.parent).values())
-        if same or within or path in self._folders:
-            raise ValueError(f"{output}: this would overwrite an input")
+        return same or within or path in self._folders

@@ -3,33 +3,36 @@
 import codecs
 import gzip
 import importlib
+import re
 import zlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from . import dicom, ome_zarr, sidecars, slices
 from .arranging import arrange
-from .recording import Ambiguous, Choice, Recording, Unreadable, suffix
+from .recording import NEEDS_IMAGE, Ambiguous, Choice, Recording, Unreadable, one_line, suffix
 from .sidecars import files_of
 from .stored import Stored
 
 __all__ = ["ALL", "every_series", "fields", "files_of", "is_zarr", "read", "stem"]
 
 ALL = "all"  #: as the series, each image of the file in turn
+ROI_SUFFIXES = (".roi", ".zip")
 _START = 544  # Bytes that hold every format's signature.
 _SIGNATURES = {  # The module and the function for files that start with these bytes.
     ("tiff", "describe"): (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     ("pictures", "describe"): (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"BM"),
     ("nrrd", "describe"): (b"NRRD", codecs.BOM_UTF8 + b"NRRD"),
-    ("vendors", "czi"): (b"ZISRAWFILE",),
-    ("vendors", "nd2"): (b"\xda\xce\xbe\x0a",),
+    ("vendors.czi", "describe"): (b"ZISRAWFILE",),
+    ("vendors.nd2", "describe"): (b"\xda\xce\xbe\x0a",),
 }
 _SUFFIXES = {  # For those without a signature that can be relied on.
     ("tiff", "describe"): (".companion.ome", ".ome"),
     ("pictures", "describe"): (".webp", ".pgm", ".ppm", ".pbm"),
-    ("vendors", "lif"): (".lif",),
-    ("vendors", "nd2"): (".nd2",),
+    ("vendors.lif", "describe"): (".lif",),
+    ("vendors.nd2", "describe"): (".nd2",),
     ("dicom", "describe"): (".dcm", ".ima"),
 }
 
@@ -51,9 +54,12 @@ def every_series(path: Path) -> dict[str, str]:
     except Ambiguous as error:
         if len(error.usual) == 1:
             return {str(error.usual[0]): ""}
-        names = [name.strip() for name in error.names]
-        telling = [bool(name) and [other.lower() for other in names].count(name.lower()) == 1 for name in names]
-        return {str(k): names[k] if telling[k] else f"{k} {names[k]}".strip() for k in error.usual}
+        names = [" ".join(re.findall(r"[\w.+-]+", name)).lower() for name in error.names]  # As in a file's name.
+        counts = Counter(names[k] for k in error.usual)
+        return {
+            str(k): one_line(error.names[k] if names[k] and counts[names[k]] == 1 else f"{k} {error.names[k]}")
+            for k in error.usual
+        }
     return {ALL: ""}  # A series is called so, or the format has only one image.
 
 
@@ -124,6 +130,10 @@ def _describe_file(path: Path, choice: Choice) -> Stored:
         start = file.read(_START)
     if not start:
         raise Unreadable("it is empty")
+    if start.startswith(b"Iout") or suffix(path) in (".fcsv", ".json"):
+        raise Unreadable(f"it holds no image{NEEDS_IMAGE}")
+    if suffix(path) == ".zip":
+        raise Unreadable(f"it is an archive; unpack it, unless it holds ImageJ's ROIs{NEEDS_IMAGE}")
     if suffix(path) in (".nrrd", ".nhdr", ".mha", ".mhd"):
         sidecars.check_text(start)
     module, function = _reader(path, start)

@@ -16,6 +16,7 @@ from .._images.image import Image
 if TYPE_CHECKING:
     from .._images.overlay import Look
 
+NEEDS_IMAGE = "; outlines are read beside their image, as with --init or read(..., like=)"
 COLOURS = ("red", "green", "blue")
 _DOUBLE_SUFFIXES = (".nii.gz", ".seg.nrrd", ".ome.tif", ".ome.tiff", ".ome.zarr", ".companion.ome")
 

@@ -1,7 +1,9 @@
 """The text headers of NRRD and MetaImage, and the files that hold a detached header's pixels."""
 
 import codecs
+import os
 import re
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -10,6 +12,9 @@ from .recording import Unreadable, suffix
 
 _DATA_FIELD = re.compile(r"(ElementDataFile\s*=|data ?file\s*:)\s*(.*)", re.IGNORECASE)
 _NUMBERED = re.compile(r"(.*%\d*d\S*)\s+(-?\d+)\s+(-?\d+)\s+(-?[1-9]\d*)(\s+\d+)?")  # Pattern, first, last, step.
+DATA_SUFFIXES = {".mhd": ".zraw", ".nhdr": ".raw.gz"}
+# What readers of these headers take for a pattern, a list, a drive or a folder, or strip from the line.
+_MISREAD = re.compile(r"^(LIST|LOCAL|[\s=~-])|[%:\\\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", re.IGNORECASE)
 _LONGEST_LINE = 2**24
 
 
@@ -52,6 +57,15 @@ def data_files(path: Path) -> list[Path]:
         else:
             names = [value]
     return [path.parent / name for name in names]
+
+
+def data_file_for(header: Path) -> Path:
+    """Where to write its pixels: under its own name, if a header can state that."""
+    stem = header.stem
+    if _MISREAD.search(stem):
+        plain = re.sub(r"[^A-Za-z0-9]+", "_", stem)
+        stem = f"data_{plain}_{zlib.crc32(os.fsencode(stem)):08x}"  # The checksum keeps similar names apart.
+    return header.with_name(stem + DATA_SUFFIXES[suffix(header)])
 
 
 def analyze_pair(path: Path) -> list[Path]:

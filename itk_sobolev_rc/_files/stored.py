@@ -15,6 +15,7 @@ from .._images.image import Image
 from .recording import Clock, Segment
 
 _PIXELS_IN_A_CHUNK = 2**22
+_UNEVEN_TIMES = 0.1  # Of an interval.
 
 
 @dataclass(eq=False)
@@ -54,6 +55,16 @@ def scaling(*spacing: float | None) -> Array:
     """Steps along the physical axes, from x, y (and z). One that is missing or 0 is taken to be like the first."""
     sizes = [abs(float(size)) if size and math.isfinite(size) else 0.0 for size in (*spacing, None)[:3]]
     return np.diag([size or sizes[0] or 1.0 for size in sizes])
+
+
+def clock_of(times: Sequence[float], unit: str, notes: list[str]) -> Clock:
+    """From the time of each frame. It has no interval unless they rise."""
+    gaps = np.diff(times)
+    if not len(gaps) or not (gaps > 0).all():
+        return Clock(None, unit)
+    if np.ptp(gaps) > _UNEVEN_TIMES * gaps.mean():
+        notes.append("its frames are unevenly spaced in time; the labels get the mean interval")
+    return Clock(float(f"{gaps.mean():.7g}"), unit)
 
 
 def with_normal(steps: Array, thickness: float = 1.0) -> Array:

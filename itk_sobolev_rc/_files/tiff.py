@@ -14,9 +14,10 @@ import tifffile
 
 from .._base.arrays import Array
 from .._base.extras import require
-from . import imagej, ome_xml, units
-from .recording import Choice, Clock, Recording, Unreadable, decoding, pick, suffix
-from .stored import Stored, lazily, scaling, turned_upright
+from . import imagej, ome_xml
+from .recording import Choice, Recording, Unreadable, decoding, pick, suffix
+from .stored import Stored, lazily, turned_upright
+from .vendors import lsm
 
 # What tifffile logs when pixels are lost. It also logs, in other words, about tags that we do not need.
 _DAMAGE = re.compile(
@@ -63,10 +64,10 @@ def describe(path: Path, choice: Choice) -> Stored:
         ome = ome_xml.of_tiff(path, text, choice) if text else None
     path, xml = (ome.tiff, ome.xml) if ome else (path, None)
     with _opened(path, xml) as file:
-        indices = [0] if xml else _chosen_series(file, choice)
+        indices = [0] if xml or file.is_lsm else _chosen_series(file, choice)
         stored, page = _pixels(file, path, xml, indices), file.series[indices[0]].keyframe
         description = file.imagej_metadata or {}
-        microscope = file.lsm_metadata
+        microscope, own_axes = file.lsm_metadata, file.series[indices[0]].axes
         stored.colour = stored.colour and not _may_be_slices(file, stored, choice)
         stored.alpha = stored.alpha and (stored.colour or page.planarconfig == tifffile.PLANARCONFIG.CONTIG)
         # To ImageJ and to microscopes a palette is only a look-up table.
@@ -77,8 +78,7 @@ def describe(path: Path, choice: Choice) -> Stored:
     if xml:
         ome_xml.complete(stored, xml)
     elif microscope:
-        stored.unit, stored.clock = "um", Clock(microscope["TimeIntervall"] or None, "s")
-        stored.steps = scaling(*(units.convert(microscope[f"VoxelSize{letter}"], "m", "um") for letter in "XYZ"))
+        lsm.complete(stored, microscope, own_axes, choice)
     elif description:
         imagej.complete(stored, description, resolution, choice)
     else:
@@ -87,6 +87,13 @@ def describe(path: Path, choice: Choice) -> Stored:
             stored.headers["tiff"] = {"resolution": resolution, "resolutionunit": page.resolutionunit}
         turned_upright(stored, int(orientation))
     return stored
+
+
+def unnamed_shape(path: Path) -> tuple[int, ...] | None:
+    """Of a TIFF that holds one array and does not say what its axes are."""
+    with _opened(path) as file:
+        named = file.is_imagej or file.is_ome or file.is_lsm or "axes" in (file.shaped_metadata or [{}])[0]
+        return None if named or len(file.series) != 1 else tuple(file.series[0].shape)
 
 
 def _chosen_series(file: tifffile.TiffFile, choice: Choice) -> list[int]:

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Mapping
@@ -12,7 +13,7 @@ from types import TracebackType
 import numpy as np
 
 from .._base.arrays import Array
-from . import dicom, reading, slices
+from . import dicom, reading, sidecars, slices
 from .recording import Recording, Segment, suffix
 
 WRITERS = {
@@ -22,17 +23,18 @@ WRITERS = {
     **dict.fromkeys((".nrrd", ".seg.nrrd", ".nhdr"), "nrrd"),
     **dict.fromkeys((".mha", ".mhd"), "medical"),
     ".dcm": "dicom.segmentation",
+    ".zip": "roi_sets",
 }
 _FLAT_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".pgm", ".ppm", ".pbm")
 _MICROSCOPE_SUFFIXES = (".czi", ".nd2", ".lif", ".lsm", ".companion.ome", ".ome")
-_DATA_FILES = {".mhd": ".zraw", ".nhdr": ".raw.gz"}
-_LONGEST_NIFTI_AXIS = 32767
+_STRUCTURE_SET = re.compile(r"(.*[ ._-])?(rtstruct|rtss)\.dcm", re.IGNORECASE | re.DOTALL)
+_LONGEST_AXIS = 32767  # In NIfTI and in ImageJ's ROIs.
 _ROUNDED_COSINE = 1e-3
 
 
 def files_of(path: Path) -> list[Path]:
     """The output itself, and the file that its pixels go to if it is only a header."""
-    return [path, *([path.with_suffix(_DATA_FILES[suffix(path)])] if suffix(path) in _DATA_FILES else [])]
+    return [path, *([sidecars.data_file_for(path)] if suffix(path) in sidecars.DATA_SUFFIXES else [])]
 
 
 def suffix_for(image: Path) -> str:
@@ -44,15 +46,17 @@ def suffix_for(image: Path) -> str:
         return ".tif" if slices.runs(image) and not dicom.files_in(image) else ".nii.gz"
     if own in _FLAT_SUFFIXES or own in _MICROSCOPE_SUFFIXES:
         return ".tif" if own in _FLAT_SUFFIXES else ".ome.tif"
-    return own if own in WRITERS and own != ".dcm" else ".nii.gz"
+    return own if own in WRITERS and own not in (".dcm", ".zip") else ".nii.gz"
 
 
 def check_format(path: Path) -> None:
     if suffix(path) not in WRITERS:
         raise ValueError(
             f"{path}: this format cannot hold labels; use .tif, .ome.tif, .nii.gz, .nrrd, .mha, .ome.zarr, .png, "
-            ".seg.nrrd or .dcm"
+            ".seg.nrrd, .dcm, .rtstruct.dcm or .zip"
         )
+    if suffix(path) == ".mhd" and "\\" in path.name:
+        raise ValueError(f"{path}: ITK cannot read a .mhd with a backslash in its name; use .mha, or another name")
 
 
 def check_zarr(path: Path) -> None:
@@ -70,13 +74,14 @@ def check_fit(path: Path, like: Recording, largest: float) -> None:
     if suffix(path) == ".seg.nrrd" and like.shape[0] > 1:
         raise ValueError(f"{path}: a Slicer segmentation cannot hold a time series; use .nrrd or .nii.gz")
     if suffix(path) == ".dcm":
-        from .dicom import segmentation
-
-        reason = segmentation.obstacle(like) or "a DICOM segmentation holds 65,535 objects" * (largest >= 2**16)
-        if reason:
+        writer = importlib.import_module(f".{_writer(path)}", __package__)
+        too_many = f"it cannot hold a label above {writer.LARGEST_LABEL:,}" * (largest > writer.LARGEST_LABEL)
+        if reason := writer.obstacle(like) or too_many:
             raise ValueError(f"{path}: {reason}; use .nrrd or .nii.gz")
-    if suffix(path).startswith(".nii") and max(like.shape) > _LONGEST_NIFTI_AXIS and "nifti" not in like.headers:
-        raise ValueError(f"{path}: NIfTI cannot hold an axis longer than {_LONGEST_NIFTI_AXIS}; use .nrrd or .tif")
+    if suffix(path).startswith(".nii") and max(like.shape) > _LONGEST_AXIS and "nifti" not in like.headers:
+        raise ValueError(f"{path}: NIfTI cannot hold an axis longer than {_LONGEST_AXIS}; use .nrrd or .tif")
+    if suffix(path) == ".zip" and max(like.shape[-2:]) > _LONGEST_AXIS:
+        raise ValueError(f"{path}: ImageJ's ROIs cannot reach beyond pixel {_LONGEST_AXIS}; use .tif")
 
 
 def lost_geometry(path: Path, like: Recording) -> str | None:
@@ -95,6 +100,13 @@ def lost_geometry(path: Path, like: Recording) -> str | None:
     )
     if WRITERS[suffix(path)] == "nifti" and "nifti" not in like.headers and not right_angles:
         return f"the image's grid is sheared; {path.name} keeps that in its sform, but ITK reads it only from .nrrd"
+    if suffix(path) == ".dcm" and like.stated and like.stated.grid.spacing != like.grid.spacing:
+        return f"{path.name} lies on its source's pixels, so it keeps their spacing and not that of --spacing"
+    if _writer(path) == "dicom.segmentation" and not right_angles:
+        return (
+            f"the image's grid is sheared, as by a tilted gantry; {path.name} keeps that, but dcmqi, through which "
+            "3D Slicer reads it, will misplace or refuse it; give Slicer a .seg.nrrd"
+        )
     if suffix(path) == ".png" and set(like.grid.spacing) != {1}:
         return f"{path.name} cannot keep the image's spacing; .tif can"
     return None
@@ -125,6 +137,8 @@ def write_image(path: Path, frames: Array, like: Recording) -> None:
 
 
 def _writer(path: Path) -> str:
+    if _STRUCTURE_SET.fullmatch(path.name):
+        return "dicom.structure_sets"
     return "ome_zarr" if suffix(path).endswith(".zarr") else WRITERS[suffix(path)]
 
 

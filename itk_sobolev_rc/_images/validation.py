@@ -98,10 +98,17 @@ def matching(name: str, value: Any, image: Array | Image) -> Array:
         has_geometry = isinstance(image, Image) and image.source is not None
         value = value._placed_on(name, image) if has_geometry else value._image(name).pixels  # type: ignore[arg-type]
     array = as_array(name, value)
+    if isinstance(image, Image) and isinstance(image.source, ImageFile):
+        array = as_thick_as(array, image)
     if array.shape != image.shape:
         advice = "; if its last axis holds channels, pass channel_axis=-1" * (array.shape == image.shape[:-1])
         raise ValueError(f"{name} has shape {array.shape}, but the image has shape {image.shape}{advice}")
     return array
+
+
+def as_thick_as(array: Array, image: Image) -> Array:
+    """A file may make a volume of a single slice, for which its user has a plane."""
+    return array.reshape(image.shape) if array.shape == tuple(image.shape[axis] for axis in image.scene_axes) else array
 
 
 def as_labels(value: Any, image: Array | Image, name: str = "initial_labels") -> Array:

@@ -49,7 +49,8 @@ def _frames(labels: Any, like: Recording) -> Any:
 
 
 def _whole_numbers(labels: Any, like: Recording) -> Array:
-    checked = validation.as_labels(labels, like.grid, "labels")
+    plain = validation.as_thick_as(validation.as_array("labels", labels), like.grid)
+    checked = validation.as_labels(plain, like.grid, "labels")
     return checked if checked.dtype.kind in "iu" else checked.astype(np.min_scalar_type(int(checked.max())))
 
 

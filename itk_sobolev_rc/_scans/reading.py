@@ -26,6 +26,7 @@ def read(
     spacing: Sequence[float] | None = None,
     suv: bool = False,
     like: Any = None,
+    structures: str | Sequence[str] = (),
 ) -> Any:
     """Read an image file, a folder of DICOM files or a folder of numbered slices, as a :class:`Scan`.
 
@@ -47,6 +48,9 @@ def read(
     like
         The file holds labels for this image, and is put on its pixels. It may then also be a painted picture, an
         RT structure set, ImageJ's ROIs, or 3D Slicer's points and curves.
+    structures
+        Of an RT structure set, the names of those to read. Without them all are read, and where they overlap a pixel
+        goes to the smallest.
     """
     name = os.fspath(path)
     if not os.path.exists(name):
@@ -62,9 +66,11 @@ def read(
             raise ValueError("labels that are read like an image take its grid; leave out the other keywords")
         notes: list[str] = []
         with wording.explaining():
-            labels = _labels(name, like, notes)
+            labels = _labels(name, like, [structures] if isinstance(structures, str) else list(structures), notes)
         wording.warn(notes)
         return Scan(labels, name)
+    if structures:
+        raise ValueError("structures are read onto the pixels of an image; give that as like")
 
     with wording.explaining(f"{name}: "):
         if choice.series == reading.ALL:
@@ -98,9 +104,9 @@ def _image(name: str, choice: Choice, spacing: Sequence[float] | None) -> Record
         return reading.read(path, replace(choice, in_blocks=True), spacing)
 
 
-def _labels(name: str, like: Any, notes: list[str]) -> Recording:
+def _labels(name: str, like: Any, structures: list[str], notes: list[str]) -> Recording:
     image = like._recording if isinstance(like, Scan) else recording_of(validation.as_image("like", like))
-    found = label_files.read_onto(name, image, notes)
+    found = label_files.read_onto(name, image, notes, structures=structures)
     return replace(
         image if len(found.frames) > 1 else image.frame(0),
         frames=found.frames,

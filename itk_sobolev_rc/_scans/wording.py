@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 _KEYWORDS = (
-    (r"--axes ([TZYXCS]+) or ([TZYXCS]+)", r'axes="\1" or "\2"'),
-    (r"--axes ([TZYXCS]+)", r'axes="\1"'),
+    (r"--init or (?=read)", ""),
+    (r"(?:(?<=--axes )|(?<=YX or )|(?<=XC or ))([TZYXCS]+)\b", r'"\1"'),
+    (r'--axes (?=")', "axes="),
     (r"--suv\b", "suv=True"),
     (r"--(channel|series|axes|spacing)\b", r"\1="),
 )

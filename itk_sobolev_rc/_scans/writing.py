@@ -39,7 +39,8 @@ def write(
         A dict such as ``{1: "teal", 2: "#dd8265"}``.
     """
     path = Path(path)
-    protected = Protected(like._recording.files if isinstance(like, Scan) else [])
+    source = labels if like is None else like
+    protected = Protected(source._recording.files if isinstance(source, Scan) else [])
     is_zarr = suffix(path).endswith(".zarr")
     if is_zarr:
         writing.check_zarr(path)

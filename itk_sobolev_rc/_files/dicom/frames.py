@@ -15,7 +15,9 @@ from pydicom.dataset import Dataset
 from ..._base.arrays import Array
 from ..recording import Unreadable, decoding
 
+STRUCTURE_SET = "RT Structure Set"
 _CENTIMETRES, _TISSUE = 3, 1  # Codes for an ultrasound region's unit and content.
+_NEWER_KINDS = {"1.2.840.10008.5.1.4.1.1.66.7": "Label Map Segmentation"}  # Than pydicom 3.0.
 _CINE_KEYWORDS = ("FrameTime", "FrameTimeVector", "CineRate")
 
 
@@ -38,7 +40,7 @@ def header_of(path: Path) -> Dataset:
 def kind_of(header: Dataset) -> str:
     """The name of its SOP class, such as "CT Image"."""
     uid = header.get("SOPClassUID") or header.file_meta.get("MediaStorageSOPClassUID")
-    return uid.name.replace(" Storage", "") if uid else "Image"
+    return _NEWER_KINDS.get(uid) or uid.name.replace(" Storage", "") if uid else "Image"
 
 
 def numbers(value: Any) -> Array:

@@ -1,6 +1,5 @@
 """Write labels as a DICOM Segmentation object, which refers to its source images."""
 
-import copy
 from pathlib import Path
 from typing import Any
 
@@ -13,34 +12,21 @@ from ..._base.arrays import Array
 from ..._base.version import __version__
 from .. import label_images
 from ..recording import Recording, Segment
-from . import mosaic
+from . import sources
 from .frames import Frame, leniently
+from .items import TISSUE, coded, decimals, item, text
+from .sources import METHOD, PROGRAM, SERIES_NUMBER
 
-_PROGRAM = "itk-sobolev-rc"
-_SERIES_NUMBER = 300  # By custom, derived series come after those of the scanner.
-_LONGEST_NAME = 64
-_MAY_BE_EMPTY = (  # What highdicom takes from the source, and anonymisers remove.
-    *("PatientID", "PatientName", "PatientBirthDate", "PatientSex"),
-    *("StudyID", "StudyDate", "StudyTime", "AccessionNumber", "ReferringPhysicianName"),
-    "SliceThickness",
-)
+LARGEST_LABEL = 2**16 - 1
 
 
 def obstacle(like: Recording) -> str | None:
     """Why the labels of this image cannot be a DICOM segmentation."""
-    frames: list[Frame] = like.headers.get("dicom", [])
-    if not frames or like.shape[-2:] != (frames[0].header.Rows, frames[0].header.Columns):
-        return "a DICOM segmentation refers to its source, so the image must be DICOM, with its own axes"
-    if like.is_series:
-        return "a DICOM segmentation cannot hold a time series"
-    if frames[0].position is None and len(frames) > 1:
-        return "a DICOM segmentation of several slices needs their positions"
+    if reason := sources.obstacle(like, "a DICOM segmentation"):
+        return reason
+    frames: list[Frame] = like.headers["dicom"]
     if len({frame.path for frame in frames}) > 1 and not frames[0].is_alone:
         return "a DICOM segmentation cannot refer to several multi-frame files"
-    if len({frame.get("SOPInstanceUID") for frame in frames}) < len({frame.path for frame in frames}):
-        return "a DICOM segmentation refers to each slice by its UID, but some of these have the same"
-    if mosaic.is_mosaic(frames[0].header):
-        return "a DICOM segmentation cannot refer to the tiles of a mosaic"
     try:  # A trial with one slice finds what else the source lacks, before the work.
         _segmentation(np.ones((1, *like.shape[-2:]), np.uint8), frames[:1], like)
     except (AttributeError, ValueError, TypeError, KeyError) as error:
@@ -68,84 +54,71 @@ def _segmentation(labels: Array, frames: list[Frame], like: Recording) -> Datase
         numbered = every
     segments = label_images.described(found[1:].tolist() or [1], like.segments)
     with leniently():
-        return highdicom.seg.Segmentation(
+        result = highdicom.seg.Segmentation(
             [_complete(frame, frames[0], like) for frame in (frames if frames[0].is_alone else frames[:1])],
             numbered,
             highdicom.seg.SegmentationTypeValues.BINARY,
             [_description(number, segment) for number, segment in enumerate(segments.values(), 1)],
             series_instance_uid=generate_uid(),
-            series_number=_SERIES_NUMBER,
+            series_number=SERIES_NUMBER,
             sop_instance_uid=generate_uid(),
             instance_number=1,
-            manufacturer=_PROGRAM,
-            manufacturer_model_name=_PROGRAM,
+            manufacturer=PROGRAM,
+            manufacturer_model_name=PROGRAM,
             software_versions=__version__,
             device_serial_number="0",
-            series_description="Region Competition",
+            series_description=METHOD,
             omit_empty_frames=len(found) > 1,
             specific_character_set="ISO_IR 192",
         )
+        result.ContentCreatorName = None
+        if frames[0].position is None:  # Then only this tells which way a radiograph's rows and columns run.
+            result.PatientOrientation = frames[0].header.get("PatientOrientation")
+    return result
 
 
 def _complete(frame: Frame, first: Frame, like: Recording) -> Dataset:
     """Its header with what highdicom takes from a source, and with the geometry as it was understood."""
-    header = copy.deepcopy(frame.header)
-    header.decode()
-    for keyword in _MAY_BE_EMPTY:
-        if keyword not in header:
-            setattr(header, keyword, None)
-    for keyword, separator in (("StudyDate", "."), ("PatientBirthDate", "."), ("StudyTime", ":")):  # Of ACR-NEMA.
-        setattr(header, keyword, str(header.get(keyword) or "").replace(separator, ""))
-    header.Modality = header.get("Modality") or "OT"
+    header = sources.tidied(frame)
+    header.SliceThickness = header.get("SliceThickness")
     if frame.position is None:
-        header.pop("FrameOfReferenceUID", None)
         return header
-    if not header.get("FrameOfReferenceUID"):
-        header.FrameOfReferenceUID = generate_uid(entropy_srcs=[str(header.get("SeriesInstanceUID"))])
 
     # A header's own slice spacing may be negative or absent, and its cosines may be rounded anew for each slice.
-    depth = abs(float(like.grid.direction[:, 0] @ first.normal)) * like.grid.spacing[0]
+    grid = (like.stated or like).grid
+    depth = abs(float(grid.direction[:, 0] @ first.normal)) * grid.spacing[0]
     thickness = first.number("SliceThickness", "PixelMeasuresSequence") or depth
-    measures = _decimals(PixelSpacing=first.pixel_size[1::-1], SliceThickness=thickness, SpacingBetweenSlices=depth)
-    orientation = _decimals(ImageOrientationPatient=np.eye(3)[:2] if first.orientation is None else first.orientation)
+    measures = decimals(PixelSpacing=first.pixel_size[1::-1], SliceThickness=thickness, SpacingBetweenSlices=depth)
+    orientation = decimals(ImageOrientationPatient=np.eye(3)[:2] if first.orientation is None else first.orientation)
     if frame.is_alone and not frame.is_enhanced and header.Modality not in ("RTDOSE", "NM"):
         header.update(measures)
         header.update(orientation)
         return header
     header.SharedFunctionalGroupsSequence = [
-        _item(PixelMeasuresSequence=[measures], PlaneOrientationSequence=[orientation])
+        item(PixelMeasuresSequence=[measures], PlaneOrientationSequence=[orientation])
     ]
     header.PerFrameFunctionalGroupsSequence = [
-        _item(PlanePositionSequence=[_decimals(ImagePositionPatient=own.position)])
+        item(PlanePositionSequence=[decimals(ImagePositionPatient=own.position)])
         for own in Frame.all_in(frame.path, frame.header)
     ]
     return header
 
 
-def _decimals(**attributes: Any) -> Dataset:
-    """Within the 16 characters that DICOM allows a number."""
-    return _item(**{keyword: [f"{x:.9g}" for x in np.ravel(value)] for keyword, value in attributes.items()})
-
-
-def _item(**attributes: Any) -> Dataset:
-    item = Dataset()
-    for keyword, value in attributes.items():
-        setattr(item, keyword, value)
-    return item
-
-
 def _description(number: int, segment: Segment) -> Any:
     import highdicom
 
-    tissue = highdicom.sr.CodedConcept("85756007", "SCT", "Tissue")  # What it is, we are not told.
+    tissue = highdicom.sr.CodedConcept(TISSUE.value, TISSUE.scheme, TISSUE.meaning)
     family = highdicom.sr.CodedConcept("123104", "DCM", "Morphological Operations")
     red, green, blue = (round(255 * part) for part in segment.colour or ())
-    return highdicom.seg.SegmentDescription(
+    description = highdicom.seg.SegmentDescription(
         number,
-        str(segment.name).replace("\\", "/")[:_LONGEST_NAME],
+        text(segment.name),
         tissue,
         tissue,
         highdicom.seg.SegmentAlgorithmTypeValues.SEMIAUTOMATIC,
-        highdicom.AlgorithmIdentificationSequence("Region Competition", family, __version__),
+        highdicom.AlgorithmIdentificationSequence(METHOD, family, __version__),
         display_color=highdicom.color.CIELabColor.from_rgb(red, green, blue),
     )
+    if segment.terminology:
+        description.update(coded(segment.terminology, "SegmentedPropertyTypeCodeSequence"))
+    return description

@@ -7,10 +7,10 @@ from pydicom.dataset import Dataset
 
 from ..._base.arrays import Array
 from ..._base.words import counted
-from ..recording import Choice, Unreadable, find, pick
+from ..recording import NEEDS_IMAGE, Choice, Unreadable, find, pick
 from ..stored import Stored
-from . import mosaic, segments, values
-from .frames import Frame, header_of, kind_of, leniently
+from . import mosaic, segments, suv, values
+from .frames import STRUCTURE_SET, Frame, header_of, kind_of, leniently
 from .stacking import Stack, stack
 
 _SAME_ORIENTATION, _SAME_PIXEL_SIZE = 2e-3, 1e-3
@@ -28,7 +28,8 @@ def describe(files: list[Path], choice: Choice) -> Stored:
             if not frames or headers[path].get("SeriesInstanceUID") in (None, frames[0].get("SeriesInstanceUID")):
                 raise Unreadable(f"{path.name} is truncated or damaged: it ends before its pixels")
         if not frames:
-            raise Unreadable(f"it holds no image, only {', '.join(sorted(set(map(kind_of, headers.values()))))}")
+            kinds = sorted(set(map(kind_of, headers.values())))
+            raise Unreadable(f"it holds no image, only {', '.join(kinds)}" + NEEDS_IMAGE * (STRUCTURE_SET in kinds))
         if mosaic.is_mosaic(frames[0].header):
             for frame in frames:
                 mosaic.as_frames(frame.header)
@@ -36,7 +37,7 @@ def describe(files: list[Path], choice: Choice) -> Stored:
         if kind_of(frames[0].header).endswith("Segmentation"):
             stored = segments.describe(frames)
         else:
-            stored = _stored(stack(frames, choice))
+            stored = _stored(stack(frames, choice), choice.suv)
     stored.files, stored.channel_spent = list(dict.fromkeys(frame.path for frame in frames)), channel_spent
     return stored
 
@@ -106,9 +107,11 @@ def _chosen(groups: list[list[Frame]], choice: Choice) -> tuple[list[Frame], boo
     ], spent
 
 
-def _stored(found: Stack) -> Stored:
+def _stored(found: Stack, in_suv: bool) -> Stored:
     frames = [frame for volume in found.frames for frame in volume]
     first, dtype = frames[0], values.value_type(frames)
+    factors = suv.factors(frames, found.notes) if in_suv else None
+    dtype = np.promote_types(dtype, np.float32) if in_suv else dtype
     header, counts = first.header, {"T": len(found.frames), "Z": len(found.frames[0])}
     samples = 3 if values.has_palette(header) else int(header.get("SamplesPerPixel", 1))
     plane = (int(header.Rows), int(header.Columns)) + (samples,) * (samples > 1)
@@ -120,11 +123,13 @@ def _stored(found: Stack) -> Stored:
         for k, frame in enumerate(frames):
             in_files.setdefault(frame.path, []).append(k)
         for path, places in in_files.items():
-            whole, own = values.decoded(path), frames[places[0]].header
-            whole = mosaic.tiles_of(whole[0], own) if mosaic.is_mosaic(own) else whole
+            whole, own = list(values.planes(path)), frames[places[0]].header
+            whole = list(mosaic.tiles_of(whole[0], own)) if mosaic.is_mosaic(own) else whole
             for k in places:
                 with leniently():
                     array[k] = values.values(frames[k], whole[frames[k].index])
+                    if factors:
+                        array[k] *= factors[k]
                     padded = values.padding(frames[k], whole[frames[k].index])
                 if padded is not None and padded.any():
                     masks[:] = masks or [np.zeros(array.shape, bool)]
@@ -136,5 +141,6 @@ def _stored(found: Stack) -> Stored:
     stored.steps, stored.origin, stored.unit, stored.clock = found.steps, found.origin, first.pixel_size[2], found.clock
     stored.placed = stored.oriented = first.position is not None
     stored.inverted = header.get("PhotometricInterpretation") == "MONOCHROME1"
+    stored.suv = in_suv
     stored.headers["dicom"] = frames
     return stored

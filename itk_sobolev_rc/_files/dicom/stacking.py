@@ -7,13 +7,13 @@ import numpy as np
 
 from ..._base.arrays import Array
 from ..recording import Choice, Clock, Unreadable
+from ..stored import clock_of
 from .frames import Frame
 
 _SAME_PLACE = 0.05  # Of a pixel. Slices closer than this are one place, imaged again.
 _UNEVEN = 0.025  # Of a step: how far a slice may lie from the grid, besides the rounding of its position.
 _ROUNDINGS = (0.1, 0.01, 0.001)  # Millimetres.
 _COSINE_ERROR = 1e-4  # What rounding leaves in a slice's normal.
-_UNEVEN_TIMES = 0.1  # Of an interval.
 
 
 @dataclass
@@ -107,11 +107,9 @@ def _time(result: Stack) -> None:
         result.notes.append("its frames differ in echo time, diffusion weighting or image type, and not just in time")
         return
     for times in zip(*(frame.times for frame in along), strict=True):
-        gaps = np.diff(times) if None not in times else np.zeros(1)
-        if gaps.min() > 0:
-            if np.ptp(gaps) > _UNEVEN_TIMES * gaps.mean():
-                result.notes.append("its frames are unevenly spaced in time; the labels get the mean interval")
-            result.clock = Clock(float(f"{gaps.mean():.7g}"), "s")
+        known = [time for time in times if time is not None]
+        if len(known) == len(times) and (clock := clock_of(known, "s", result.notes)).interval:
+            result.clock = clock
             return
     if milliseconds := along[0].number("TemporalResolution"):
         result.clock = Clock(milliseconds / 1000, "s")

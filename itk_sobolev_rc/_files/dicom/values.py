@@ -1,5 +1,7 @@
 """The values of DICOM frames: decoded, and through the rescaling or table that gives them their unit."""
 
+import itertools
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -23,45 +25,64 @@ def stored_type(header: Dataset) -> np.dtype:
     return np.dtype(f"{'i' if header.get('PixelRepresentation') else 'u'}{size}")
 
 
-def decoded(path: Path) -> Array:
-    """The stored values of all its frames, with colours as red, green and blue."""
+def planes(path: Path) -> Iterator[Array]:
+    """The stored values of each frame in turn, with colours as red, green and blue."""
     with leniently(), decoding(path.name):
         whole = pydicom.dcmread(path, force=True)
         if "TransferSyntaxUID" not in whole.file_meta:
             implicit = whole.original_encoding[0]
             whole.file_meta.TransferSyntaxUID = uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian
-        syntax = whole.file_meta.TransferSyntaxUID
-        if syntax in _JPEG + _JPEG_2000:
-            array = _by_imagecodecs(whole)
-        else:
-            try:
-                pixels.get_decoder(syntax)
-            except NotImplementedError:
-                raise Unreadable(f"{path.name} is compressed as {syntax.name}, which cannot be decoded") from None
-            try:
-                array = pixels.pixel_array(whole, allow_excess_frames=False)
-            except RuntimeError:
-                if syntax not in (uid.JPEG2000, uid.JPEG2000Lossless):
-                    raise
-                array = _by_imagecodecs(whole)  # Pillow lacks some kinds of JPEG 2000.
-        samples = (whole.SamplesPerPixel,) * (whole.get("SamplesPerPixel", 1) > 1)
-        return array.reshape(int(whole.get("NumberOfFrames") or 1), whole.Rows, whole.Columns, *samples)
+        count, samples = int(whole.get("NumberOfFrames") or 1), whole.get("SamplesPerPixel", 1)
+        shape, found = (whole.Rows, whole.Columns) + (samples,) * (samples > 1), _decoder(path, whole, count)
+    for _ in range(count):
+        with leniently(), decoding(path.name):
+            if (plane := next(found, None)) is None:
+                raise EOFError(f"it has fewer than {count} frames")
+            plane = plane.reshape(shape)
+        yield plane
 
 
-def _by_imagecodecs(whole: Dataset) -> Array:
+def _decoder(path: Path, whole: Dataset, count: int) -> Iterator[Array]:
+    syntax = whole.file_meta.TransferSyntaxUID
+    if syntax in _JPEG + _JPEG_2000:
+        return _by_imagecodecs(whole, count)
+    try:
+        pixels.get_decoder(syntax)
+    except NotImplementedError:
+        raise Unreadable(f"{path.name} is compressed as {syntax.name}, which cannot be decoded") from None
+    return _bits(whole, count) if whole.BitsAllocated == 1 and not syntax.is_compressed else _by_pydicom(whole, count)
+
+
+def _by_pydicom(whole: Dataset, count: int) -> Iterator[Array]:
+    done = 0
+    try:
+        for plane in pixels.iter_pixels(whole, allow_excess_frames=False):
+            yield plane
+            done += 1
+    except RuntimeError:
+        if whole.file_meta.TransferSyntaxUID not in (uid.JPEG2000, uid.JPEG2000Lossless):
+            raise
+        yield from itertools.islice(_by_imagecodecs(whole, count), done, None)  # Pillow lacks some kinds of JPEG 2000.
+
+
+def _bits(whole: Dataset, count: int) -> Iterator[Array]:
+    """A frame may start within a byte, which pydicom 3.0 gets right only if it unpacks all frames at once."""
+    packed, size = np.frombuffer(whole.PixelData, np.uint8), whole.Rows * whole.Columns
+    for start in range(0, count * size, size):
+        yield np.unpackbits(packed[start // 8 : (start + size + 7) // 8], bitorder="little")[start % 8 :][:size]
+
+
+def _by_imagecodecs(whole: Dataset, count: int) -> Iterator[Array]:
     """For the compressions that pydicom needs further plugins for. Lossless JPEG is what many archives send."""
     import imagecodecs
 
-    is_jpeg = whole.file_meta.TransferSyntaxUID in _JPEG
-    parts = pydicom.encaps.generate_frames(whole.PixelData, number_of_frames=int(whole.get("NumberOfFrames") or 1))
-    frames = []
-    for part in parts:
+    decode = imagecodecs.jpeg_decode if whole.file_meta.TransferSyntaxUID in _JPEG else imagecodecs.jpeg2k_decode
+    for part in pydicom.encaps.generate_frames(whole.PixelData, number_of_frames=count):
         if b"\xff\xd9" not in part[-8:]:  # The decoder would make up the rest.
             raise EOFError("a frame has no end")
-        frames.append(imagecodecs.jpeg_decode(part) if is_jpeg else imagecodecs.jpeg2k_decode(part))
-    array = np.stack(frames).astype(stored_type(whole))
-    unused = 8 * array.itemsize - whole.BitsStored
-    return np.asarray((array << unused) >> unused)  # Extends the sign.
+        plane = decode(part).astype(stored_type(whole))
+        unused = 8 * plane.itemsize - whole.BitsStored
+        yield (plane << unused) >> unused  # Extends the sign.
 
 
 def _rescaling(frame: Frame) -> tuple[float, float]:
