@@ -60,7 +60,11 @@ def _outputs(top: argparse.ArgumentParser) -> None:
     note = "For several images give a folder, as in results/, or put {name} in the name."
     add = top.add_argument_group("what to write", note).add_argument
     add("-o", "--output", metavar="LABELS", help=help_text.LABELS)
-    add("--table", metavar="CSV", help="each object's size, position, brightness and shape; one can cover all images")
+    add(
+        "--table",
+        metavar="CSV|XLSX",
+        help="each object's size, position, brightness and shape; one can cover all images",
+    )
     add("--overlay", metavar="PNG", help="the outlines drawn on the image; three slices of a volume")
     add("--animation", metavar="GIF", help="how the outlines moved")
     add("--mesh", metavar="STL|VTK", help="surfaces in physical space; with {label} in the name, a file for each")
@@ -72,9 +76,10 @@ def _outputs(top: argparse.ArgumentParser) -> None:
 def _image(top: argparse.ArgumentParser) -> None:
     add = top.add_argument_group("about the image").add_argument
     add("--channel", help="a channel, colour or DICOM series by name or number from 0; several as 0,2; or all")
-    add("--series", help="which image of a file that holds several")
+    add("--series", help="which image of a file that holds several, by name or number; or all, each in turn")
     add("--axes", type=str.upper, help="the order of the file's axes if it is missing or wrong, such as TYX or ZCYX")
     add("--spacing", nargs="+", type=float, metavar="SIZE", help="pixel size along x, y (and z), instead of the file's")
+    add("--suv", action=_SWITCH, help="convert a PET in DICOM to SUV; the table gets its maximum, mean and peak")
     add("--forbidden", metavar="FILE", help="a mask of the pixels where no object may be")
     add("--intensity-range", **_RANGE, help="treat values beyond these as these")
     add("--channel-range", **_RANGE, action="append", help="the same for each channel in turn")
@@ -83,7 +88,7 @@ def _image(top: argparse.ArgumentParser) -> None:
 def _own_seeds(top: argparse.ArgumentParser) -> None:
     add = top.add_argument_group("start from seeds of your own").add_argument
     add("--seeds", metavar=_DESCRIPTION, help="see the list below")
-    add("--init", metavar="FILE", help="a label image or mask")
+    add("--init", metavar="FILE", help="a label image or mask, an RTSTRUCT, or ImageJ's ROIs")
     add("--fixed", metavar="FILE", help="a mask of the pixels that keep their initial label")
     add("--keep-values", action=_SWITCH, help="all parts of an initial label keep its value, as for classes")
     add("--track", action=_SWITCH, help="start each frame of a time series from the one before")

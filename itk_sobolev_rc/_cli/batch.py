@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -11,19 +12,25 @@ from pathlib import Path
 from typing import Any
 
 from .._base import checks
+from .._base.extras import require
 from .._base.words import explain
 from .._files import reading
 from .._files.writing import Staging
 from .._measuring import table
 from . import outputs, settings, sharing, whole_job
-from .job import Job, Report
+from .job import Job, Report, Series
 
 # The library's advice, in the command's words.
 _FLAGS = {"intensity_range": "--intensity-range", "outline()": "--point", "the prior's weight": "--smoothness"}
 
 
 def complain(kind: str, message: str) -> None:
-    print(f"sobolev-rc: {kind}: {message}", file=sys.stderr)
+    print(f"sobolev-rc: {kind}: {_printable(message)}", file=sys.stderr)
+
+
+def _printable(line: str) -> str:
+    """A name from a file must not steer the terminal, or start a line of its own."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda control: repr(control[0])[1:-1], line)
 
 
 def _attempt(job: Job) -> Report:
@@ -68,19 +75,24 @@ def _cluster(options: argparse.Namespace) -> AbstractContextManager[Any]:
     return connect(options.workers, options.scheduler)
 
 
-def _reports(jobs: list[Job], client: Any) -> Iterator[Report]:
-    """In the jobs' order. A cluster shares the blocks of a job that has them, and otherwise whole images."""
-    remote = {
-        k: client.submit(_attempt, _portable(job), pure=False)
-        for k, job in enumerate(jobs)
-        if client and not job.in_blocks
-    }
+def _reports(jobs: list[Job], client: Any, finished: dict[int, Report]) -> Iterator[Report]:
+    """In the jobs' order. ``finished`` gets each as soon as there is one, under its job's number.
+
+    A cluster shares the blocks of a job that has them, and otherwise whole images.
+    """
+    shared = [k for k, job in enumerate(jobs) if client and not job.in_blocks]
+    remote = {client.submit(_attempt, _portable(jobs[k]), pure=False): k for k in shared}
+    arrivals = require("distributed").as_completed(remote) if remote else None
     for k, job in enumerate(jobs):
-        try:
-            report = remote.pop(k).result() if k in remote else _attempt(job)
-        except Exception as error:  # Its worker died.
-            report = Report(error=explain(error))
-        yield report
+        if not client or job.in_blocks:
+            finished[k] = _attempt(job)
+        while k not in finished:
+            future = next(arrivals)  # type: ignore[arg-type]
+            try:
+                finished[remote[future]] = future.result()
+            except Exception as error:  # Its worker died.
+                finished[remote[future]] = Report(error=explain(error))
+        yield finished[k]
 
 
 def _portable(job: Job) -> Job:
@@ -109,7 +121,7 @@ def _console(quiet: bool) -> Iterator[None]:
 def run(options: argparse.Namespace) -> int:
     def say(*lines: str) -> None:
         if not options.quiet:
-            print(*lines, sep="\n  ", flush=True)
+            print(*map(_printable, lines), sep="\n  ", flush=True)
 
     with _console(options.quiet):
         given = settings.from_options(options)
@@ -120,32 +132,58 @@ def run(options: argparse.Namespace) -> int:
             from .warm_up import compile_all
 
             say(compile_all())
-        options.images = [field for image in options.images for field in reading.fields(image)]
+        images = _images(options.images, given.get("series") == reading.ALL)
+        options.images = [image for image, _ in images]
+        options.series_titles = [series.title if series else "" for _, series in images]
         other_inputs = [*settings.files(given), *filter(None, [options.settings])]
         destinations, shared_table = outputs.arrange(options, other_inputs)
         with outputs.new_folders(options):
             given, model = sharing.model(given, options.save_model, options.threads, say)
+            common = options.threads, options.table is not None, not options.quiet, model
             jobs = [
-                Job(image, str(image), own, given, options.threads, options.table is not None, not options.quiet, model)
-                for image, own in zip(options.images, destinations, strict=True)
+                Job(image, str(image), own, given, *common, series=series)
+                for (image, series), own in zip(images, destinations, strict=True)
             ]
             with _cluster(options) as client:
                 jobs = sharing.same_settings(jobs) if given.get("same_settings") else jobs
-                return _finish(jobs, _reports(jobs, client), shared_table, say)
+                return _finish(jobs, client, shared_table, say)
 
 
-def _finish(jobs: list[Job], reports: Iterator[Report], shared_table: Path | None, say: sharing.Say) -> int:
-    rows, failures = [], 0
-    for job, report in zip(jobs, reports, strict=True):
-        if report.error:
-            complain("error", f"{job.name}: {report.error}")
-            failures += 1
-            continue
-        say(f"{job.name} -> {job.outputs.output}", *report.lines)
-        for warning in report.warnings:
-            complain("warning", f"{job.name}: {warning}")
-        rows += report.rows if shared_table else []
-    if shared_table and failures < len(jobs):
+def _images(paths: list[Path], all_series: bool) -> list[tuple[Path, Series | None]]:
+    """One for each job."""
+    found: list[tuple[Path, Series | None]] = []
+    for path in (field for given in paths for field in reading.fields(given)):
+        try:
+            every = reading.every_series(path) if all_series else {}
+        except (ValueError, MemoryError, ImportError):  # Its job will say what is wrong.
+            every = {}
+        found += [(path, Series(*pair)) for pair in every.items()] or [(path, None)]
+    return found
+
+
+def _finish(jobs: list[Job], client: Any, shared_table: Path | None, say: sharing.Say) -> int:
+    finished: dict[int, Report] = {}
+    try:
+        for job, report in zip(jobs, _reports(jobs, client, finished), strict=True):
+            if report.error:
+                complain("error", f"{job.title}: {report.error}")
+                continue
+            say(f"{job.title} -> {job.outputs.output}", *report.lines)
+            for warning in report.warnings:
+                complain("warning", f"{job.title}: {warning}")
+            report.rows = report.rows if shared_table else []
+        _write_table(shared_table, finished)
+    except BaseException:
+        if shared_table and _write_table(outputs.unfinished(shared_table), finished):
+            complain("warning", f"the rows of the finished images are in {outputs.unfinished(shared_table)}")
+        raise
+    return int(any(report.error for report in finished.values()))
+
+
+def _write_table(path: Path | None, finished: dict[int, Report]) -> bool:
+    """Whether there was anything to write."""
+    reports = [finished[k] for k in sorted(finished) if not finished[k].error]
+    if path and reports:
         with Staging() as staging:
-            table.write(staging.draft(shared_table), rows)
-    return 1 if failures else 0
+            table.write(staging.draft(path), [row for report in reports for row in report.rows])
+    return bool(reports)

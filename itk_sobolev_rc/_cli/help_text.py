@@ -2,7 +2,10 @@
 
 USAGE = "%(prog)s IMAGE [IMAGE ...] -o LABELS [options]"
 IMAGES = "TIFF, PNG, JPEG, NIfTI, NRRD, MetaImage, MRC, DICOM, OME-Zarr, CZI, ND2, LIF, or a folder of slices"
-LABELS = ".tif, .ome.tif, .png, .nii.gz, .nrrd, .seg.nrrd, .mha, .ome.zarr, or .dcm for DICOM SEG"
+LABELS = (
+    ".tif, .ome.tif, .png, .nii.gz, .nrrd, .seg.nrrd, .mha, .ome.zarr; .dcm for DICOM SEG, .rtstruct.dcm for "
+    "RTSTRUCT, or .zip for ImageJ's ROIs"
+)
 
 DESCRIPTION = """\
 Find the objects in a 2D or 3D image, and write a label image: 0 for the

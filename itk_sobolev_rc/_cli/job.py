@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,11 @@ class Report:
     error: str | None = None
 
 
+class Series(NamedTuple):
+    answer: str  #: to --series
+    title: str  #: empty if the file has no other
+
+
 @dataclass(frozen=True)
 class Job:
     image: Path
@@ -38,6 +43,12 @@ class Job:
     model: Any = None  #: loaded or learned once for all jobs
     survey: Any = None  #: with ``same_settings``, of all jobs' images
     form: str | None = None  #: with ``same_settings``, the dimensions and channels that all images must have
+    series: Series | None = None  #: with --series all, which of the file's images
+
+    @property
+    def title(self) -> str:
+        """For messages."""
+        return f"{self.name} ({self.series.title})" if self.series and self.series.title else self.name
 
     @property
     def in_blocks(self) -> bool:
@@ -50,7 +61,9 @@ class Job:
 
     def read(self) -> Inputs:
         """Which other files belong to an image, only reading it tells."""
-        inputs = Inputs.read(self.image, self.settings, self.in_blocks)
+        given = self.settings | ({"series": self.series.answer} if self.series else {})
+        inputs = Inputs.read(self.image, given, self.in_blocks)
+        inputs.recording.series = (self.series and self.series.title) or None
         if self.form not in (None, inputs.form):
             raise ValueError(f"it is {inputs.form}, but --same-settings chose for images that are {self.form}")
         protected = Protected(inputs.files)

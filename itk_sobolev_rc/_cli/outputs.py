@@ -39,8 +39,13 @@ def is_zarr(path: Path) -> bool:
     return suffix(path).endswith(".zarr")
 
 
+def unfinished(table: Path) -> Path:
+    """Where the rows of an interrupted batch go, so that they replace no whole table and are taken for none."""
+    return table.with_name(f"{table.stem}.partial{table.suffix}")
+
+
 def _names_folder(given: str) -> bool:
-    return given.endswith(("/", "\\")) or (Path(given).is_dir() and not is_zarr(Path(given)))
+    return given.endswith(("/", os.sep)) or (Path(given).is_dir() and not is_zarr(Path(given)))
 
 
 def _path(option: str, given: str, image: Path, name: str) -> Path:
@@ -50,7 +55,7 @@ def _path(option: str, given: str, image: Path, name: str) -> Path:
     return Path(text, name + _ENDINGS[option] + (writing.suffix_for(image) if option == "output" else ""))
 
 
-def _names(images: list[Path]) -> list[str]:
+def _names(images: list[Path], series: list[str]) -> list[str]:
     """Images of one name in several folders are told apart by as many of those folders as it takes."""
     stems = [reading.stem(image) for image in images]
     folders: dict[str, set[Path]] = {}
@@ -58,13 +63,14 @@ def _names(images: list[Path]) -> list[str]:
         folders.setdefault(stem, set()).add(image.resolve().parent)
     common = {stem: Path(os.path.commonpath(list(own))) for stem, own in folders.items()}
     return [
-        "_".join([*image.resolve().parent.relative_to(common[stem]).parts, stem])
-        for stem, image in zip(stems, images, strict=True)
+        "_".join([*image.resolve().parent.relative_to(common[stem]).parts, stem, *re.findall(r"[\w.+-]+", title)])
+        for stem, image, title in zip(stems, images, series, strict=True)
     ]
 
 
 def _paths(options: argparse.Namespace, given: dict[str, str]) -> list[dict[str, Path]]:
-    named = zip(options.images, _names(options.images), strict=True)
+    titles = getattr(options, "series_titles", [""] * len(options.images))
+    named = zip(options.images, _names(options.images, titles), strict=True)
     return [{option: _path(option, text, image, name) for option, text in given.items()} for image, name in named]
 
 
@@ -101,7 +107,7 @@ def arrange(options: argparse.Namespace, other_inputs: list[Path]) -> tuple[list
     shared = None
     if len(paths) > 1 and "table" in given and paths[0]["table"] == Path(given["table"]):
         shared = Path(given["table"])
-        common.append(("table", shared))
+        common += [("table", shared), ("table", unfinished(shared))]
         for own in paths:
             del own["table"]
 

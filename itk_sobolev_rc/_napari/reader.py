@@ -9,13 +9,12 @@ import numpy as np
 
 from .._base.words import explain
 from .._files import dicom, reading, slices, units
-from .._files.recording import Ambiguous, Choice, Recording, Unreadable, suffix
+from .._files.recording import COLOURS, Ambiguous, Choice, Recording, Unreadable, suffix
 
 LayerData = tuple[Any, ...]
 
 ORIGIN = "itk_sobolev_rc"  # In a layer's metadata.
 PADDING = "padding"  # In an image layer's metadata: true where the file says that nothing was measured.
-_COLOURS = ("red", "green", "blue")
 _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 
 
@@ -46,7 +45,7 @@ def reader_for(path: str | list[str]) -> Callable[[str], list[LayerData]] | None
 def read_layers(name: str) -> list[LayerData]:
     path = Path(name).absolute()
     try:
-        found = _read(path, Choice(labels=suffix(path) == ".seg.nrrd"))
+        found = _read(path, Choice(labels=suffix(path) == ".seg.nrrd", all_channels=True))
     except (Unreadable, MemoryError, ImportError) as error:
         raise ValueError(f"{path.name}: {explain(error)}") from None
     if found is None:
@@ -115,9 +114,9 @@ def _images(origin: Origin) -> list[LayerData]:
 
     if count == 1:
         return [layer(pixels, None, name=name, colormap="gray_r" if recording.inverted else "gray")]
-    if recording.channel_names == _COLOURS and pixels.dtype == np.uint8:
+    if recording.channel_names == COLOURS and pixels.dtype == np.uint8:
         return [layer(pixels, None, name=name, rgb=True)]
-    colours = _COLOURS if recording.channel_names == _COLOURS else _CHANNEL_COLOURS
+    colours = COLOURS if recording.channel_names == COLOURS else _CHANNEL_COLOURS
     return [
         layer(pixels[..., k], k, name=f"{name} {own or k}", colormap=colours[k % len(colours)], blending="additive")
         for k, own in enumerate(recording.channel_names or [""] * count)

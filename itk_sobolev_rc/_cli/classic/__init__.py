@@ -13,7 +13,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         values = arguments.values_of(options)
         status = 1
-        return job.run(values, options.output_image)
+        return job.run(values, options.output_image, options.params)
     except KeyboardInterrupt:
         job.say("interrupted")
         return 130

@@ -1,5 +1,6 @@
 """Run the translated command, with the files that it needs and the parameter file that records it."""
 
+import itertools
 import shlex
 import sys
 from contextlib import suppress
@@ -10,6 +11,7 @@ import numpy as np
 from ... import _cli
 from ..._base.arrays import Array
 from ..._files import label_files, writing
+from ..._files.protection import Protected
 from ..._files.recording import Choice, Recording
 from .. import arguments, outputs
 from . import parameters
@@ -21,14 +23,15 @@ def say(message: str) -> None:
     print(f"sobolev-rc-classic: {message}", file=sys.stderr)
 
 
-def run(values: Values, output: Path) -> int:
-    record = Path(f"{output}.json")
+def run(values: Values, output: Path, parameter_file: Path | None) -> int:
     writing.check_format(output)
-    for path in (output, record):
+    for path in (output, Path(f"{output}.json")):
         writing.check_folder(path)
     recording = _read(values["image_name"])
     translation = Translation(values, recording, output)
-    inputs = [*recording.files, *translation.inputs]
+    inputs = [*recording.files, *translation.inputs, *filter(None, [parameter_file])]
+    text = parameters.as_json(values, recording.grid.ndim)
+    record = _record(output, text, inputs)
     for path in (output, *(path for path in translation.files if path.exists())):
         outputs.arrange(arguments.parser().parse_args([values["image_name"], "-o", str(path)]), inputs)
 
@@ -41,10 +44,23 @@ def run(values: Values, output: Path) -> int:
         status = _cli.main(translation.line)
     finally:
         _remove(new if status else [])
-    if status == 0:
+    if status == 0 and record:
         with writing.Staging() as staging:
-            staging.draft(record).write_text(parameters.as_json(values, recording.grid.ndim), encoding="utf-8")
+            staging.draft(record).write_text(text, encoding="utf-8")
     return status
+
+
+def _record(output: Path, text: str, inputs: list[Path]) -> Path | None:
+    """Where the parameters go. None if the run only repeats the record that it was given."""
+    usual = Path(f"{output}.json")
+    if not Protected(inputs).covers(usual):
+        return usual
+    if usual.is_file() and usual.read_bytes().splitlines() == text.encode().splitlines():
+        return None
+    others = (Path(f"{output}.{number}.json") for number in itertools.count(2))
+    record = next(path for path in others if not path.exists())
+    say(f"note: {usual} is an input and stays as it is; this run's parameters go to {record}")
+    return record
 
 
 def _read(path: str) -> Recording:

@@ -1,5 +1,7 @@
 """The last result: its measurements, and the ways to keep or repeat it."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,8 @@ from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableW
 
 from ..._base.arrays import Array
 from ..._files import writing
-from ..._measuring import table
+from ..._files.protection import Protected
+from ..._scans import Scan, measure, write
 from .. import placement
 from ..command import Command
 from ..runs import Run
@@ -25,7 +28,8 @@ _COLUMNS = {  # The table's column, its heading, and the column with its unit.
     "largest_diameter": ("Diameter", "length_unit"),
     "mean_intensity": ("Mean", None),
 }
-_LABEL_FILES = "Labels (*.tif *.tiff *.nii *.nii.gz *.nrrd *.nhdr *.mha *.mhd *.dcm *.png)"
+_LABEL_FILES = "Labels (*.tif *.tiff *.nii *.nii.gz *.nrrd *.nhdr *.mha *.mhd *.dcm *.png *.zip)"
+_TABLE_FILES = "Tables (*.csv *.xlsx)"
 
 
 class Report(QWidget):
@@ -37,7 +41,7 @@ class Report(QWidget):
         self.measurer = Worker(self)
         self._run: Run
         self.layer: Any = None
-        self.rows: list[table.Row] = []
+        self.rows: list[dict[str, Any]] = []
         self.summary = note()
         self.table = QTableWidget(0, len(_COLUMNS), minimumHeight=110)
         self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
@@ -47,7 +51,7 @@ class Report(QWidget):
         self.table.sortByColumn(0, Qt.SortOrder.AscendingOrder)
         self.table.cellClicked.connect(dialogs.guarded(self._go_to_object))
         labels_button = button("Save labels…", self._save_labels, "With the image's geometry")
-        table_button = button("Save table…", self._save_table, "As CSV, with all measurements")
+        table_button = button("Save table…", self._save_table, "As CSV or for Excel, with all measurements")
         python_button = button("Copy Python", self._copy_python, "Code that repeats the run in napari's console")
         command_button = button("Copy command", self._copy_command, "A command that repeats the run")
         saving, copying = row(labels_button, table_button), row(python_button, command_button)
@@ -78,16 +82,17 @@ class Report(QWidget):
     def _labels(self) -> Array:
         return np.array(self.layer.data).reshape(self._run.subject.shape)
 
-    def _measured(self, subject: Subject, labels: Array) -> list[table.Row]:
-        image, frame = subject.like.grid.holding(subject.image.value), subject.frame[-1] if subject.frame else 0
-        return table.measure(subject.name, frame, image, labels, subject.like, {})
+    def _measured(self, subject: Subject, labels: Array) -> dict[str, Array]:
+        columns = measure(labels, _scan(subject))
+        return columns | {"frame": columns["frame"] + (subject.frame[-1] if subject.frame else 0)}
 
     def _measure(self) -> None:
         subject, labels = self._run.subject, self._labels()
         self.measurer.start("Measuring", lambda task: self._measured(subject, labels), self._fill)
 
-    def _fill(self, rows: list[table.Row]) -> None:
-        self.rows = rows
+    def _fill(self, columns: dict[str, Array]) -> None:
+        lines = zip(*(values.tolist() for values in columns.values()), strict=True)
+        self.rows = rows = [dict(zip(columns, line, strict=True)) for line in lines]
         self.table.setSortingEnabled(False)
         self.table.setRowCount(len(rows))
         headings = [f"{name}\n{_unit(rows[0][unit])}" if unit and rows else name for name, unit in _COLUMNS.values()]
@@ -119,24 +124,25 @@ class Report(QWidget):
         suggestion = self._suggestion(ending if ending in writing.WRITERS else ".ome.tif")
         if not (path := dialogs.file_to_save("Save the labels", suggestion, _LABEL_FILES)):
             return
-        writing.check_format(path)
         self._check_target(path)
-        with writing.Staging() as staging:
-            writing.write_labels(staging.draft(path), labels[None], subject.like)
-        if lost := writing.lost_geometry(path, subject.like):
-            show_warning(lost)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            write(path, labels, like=Scan(subject.like))
+        for warning in caught:
+            if warning.category is UserWarning:
+                show_warning(str(warning.message))
 
     def _save_table(self) -> None:
-        if path := dialogs.file_to_save("Save the table", self._suggestion(".csv"), "Tables (*.csv)"):
+        if path := dialogs.file_to_save("Save the table", self._suggestion(".csv"), _TABLE_FILES):
+            path = path if path.suffix else path.with_suffix(".csv")
             self._check_target(path)
-            with writing.Staging() as staging:
-                table.write(staging.draft(path), self._measured(self._run.subject, self._labels()))
+            write(path, self._measured(self._run.subject, self._labels()))
 
     def _check_target(self, path: Path) -> None:
+        """Another reader may have opened the image, and then only the layer knows its file."""
         subject = self._run.subject
-        writing.check_folder(path)
-        sources = {source.resolve() for source in (subject.path, *subject.like.files) if source}
-        if any(written.resolve() in sources for written in writing.files_of(path)):
+        protected = Protected(filter(None, (subject.path, *subject.like.files)))
+        if any(map(protected.covers, writing.files_of(path))):
             raise ValueError(f"{path.name} is the image itself; choose another name")
 
     def _copy_python(self) -> None:
@@ -152,6 +158,20 @@ class Report(QWidget):
 
         run = self._run
         self._worker.start("Preparing the command", lambda task: Command(run), done)
+
+
+def _scan(subject: Subject) -> Scan:
+    """With the channels of its file that were not segmented, to be measured too."""
+    pixels, origin = subject.image.value, subject.origins[0]
+    like = replace(subject.like, frames=pixels[None], grid=subject.like.grid.holding(pixels), channel_titles=())
+    chosen = [one.channel for one in subject.origins if one and origin and one.recording is origin.recording]
+    if origin and None not in chosen and len(chosen) == len(subject.layers):
+        whole = origin.recording.frame(subject.frame[-1] if subject.frame else 0)
+        if whole.grid.shape == subject.shape:
+            titles = whole.channel_titles
+            others = {title: whole.frames[..., k] for k, title in enumerate(titles) if k not in chosen}
+            like = replace(like, channel_titles=tuple(titles[k or 0] for k in chosen), other_channels=others)
+    return Scan(like, subject.name)
 
 
 def _copy(text: str, message: str) -> None:
