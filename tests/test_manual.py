@@ -16,7 +16,7 @@ from scenes import ROOT
 from scipy import ndimage
 from skimage.measure import euler_number
 
-from itk_sobolev_rc import compare
+from itk_sobolev_rc import compare, read
 
 pytestmark = pytest.mark.slow
 
@@ -53,6 +53,14 @@ def test_lesion(follow):
     segmentation = highdicom.seg.segread("lesion.dcm")
     assert segmentation.get_segment_description(1).segment_label == "lesion"
     assert np.count_nonzero(segmentation.pixel_array) == int(row["pixels"])
+
+
+def test_scripts(follow):
+    variables = follow("docs/scripts.md")
+    assert variables["millilitres"] == pytest.approx(4 / 3 * np.pi * 1.4**3, rel=0.05)
+    assert len(variables["whole_cells"]) == sample_data.NUCLEI_IN_WELL["A1"] and Path("cells.xlsx").exists()
+    refined = read("refined.rtstruct.dcm", like=variables["scan"])
+    assert refined.names == {1: "lesion"} and compare(refined, variables["result"].labels).dice > 0.9
 
 
 def test_cells(follow):
