@@ -17,6 +17,7 @@ from PIL import Image
 from scenes import ball, dice, rows
 
 from itk_sobolev_rc import compare, measure, outline, read, seeds, segment, suggest, write
+from itk_sobolev_rc._files.reading import says_labels
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
@@ -222,3 +223,13 @@ def test_a_thin_volume_with_a_spacing_gets_none():
     with warnings.catch_warnings():
         warnings.filterwarnings("error", ".*channel_axis")
         assert outline(np.stack([noisy(CELLS > 0)] * 3), [(1, 20, 20)], spacing=(2, 1, 1)).labels[1, 20, 20] == 1
+
+
+@pytest.mark.parametrize("ending", [".tif", ".ome.tif", ".nii.gz", ".nrrd", ".nhdr", ".mha", ".mhd", ".ome.zarr"])
+def test_a_file_of_labels_says_that_it_is_one(ending):
+    labels = np.arange(24, dtype=np.uint16).reshape(2, 3, 4)
+    write("labels" + ending, labels)
+    assert says_labels(Path("labels" + ending))
+    if ending in (".tif", ".nii.gz", ".nrrd", ".mha"):
+        sitk.WriteImage(sitk.GetImageFromArray(labels), "image" + ending)
+        assert not says_labels(Path("image" + ending))

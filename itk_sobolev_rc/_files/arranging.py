@@ -63,6 +63,7 @@ def arrange(stored: Stored, choice: Choice) -> Recording:
         suv=stored.suv,
         padding=padding,
         inverted=stored.inverted,
+        is_labels=stored.is_labels and frames.dtype.kind in "iu" and grid.channel_count == 1,
         segments=stored.segments,
         files=tuple(stored.files),
         headers=stored.headers if axes == stored.axes or not stored.oriented else {},

@@ -14,7 +14,7 @@ import SimpleITK as sitk
 
 from .._base.arrays import Array
 from . import sidecars, units
-from .recording import Choice, Clock, Recording, Unreadable, suffix
+from .recording import LABELS_NOTE, Choice, Clock, Recording, Unreadable, suffix
 from .stored import Stored, lazily, volume_geometry
 
 _IMPLIED_UNITS = {
@@ -112,6 +112,7 @@ def _complete_meta_image(stored: Stored, path: Path) -> None:
     with open(path, "rb") as file:
         pairs = (line.partition("=") for line in sidecars.header_lines(file))
         fields = {key.strip(): value.strip() for key, _, value in pairs}
+    stored.is_labels = fields.get("Content") == LABELS_NOTE
     if "DistanceUnits" in fields:
         stored.unit = units.named(fields["DistanceUnits"])
         stored.headers["meta"] = stored.unit
@@ -158,6 +159,8 @@ def write(path: Path, labels: Array, like: Recording) -> None:
     image.SetSpacing(spacing[:n].tolist())
     image.SetOrigin(origin[:n].tolist())
     image.SetDirection((steps / spacing)[:n, :n].ravel().tolist())
+    if labels.dtype.kind != "f":
+        image.SetMetaData("Content", LABELS_NOTE)
     if clock.unit:
         image.SetMetaData("TimeUnits", clock.unit)
     with tempfile.TemporaryDirectory() as folder:  # ITK would take a % in the real name for a pattern.

@@ -73,6 +73,7 @@ def describe(path: Path, choice: Choice) -> Stored:
         stored.lazy = lambda: lazily(partial(ArrayProxy, str(files[-1].absolute()), layout), shape, dtype).T
     stored.colour = bool(samples) or (axes[-1] == "S" and shape[-1] == 3 and dtype == np.uint8)
     stored.alpha, stored.files, stored.headers = samples == 4, files, {"nifti": original}
+    stored.is_labels = header.get_intent()[0] == "label"
     _place(stored, header)
     return stored
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._base.arrays import Array
 from . import label_images, sidecars, slicer_tags, units
-from .recording import Choice, Clock, Recording, Segment, Unreadable, decoding, suffix
+from .recording import LABELS_NOTE, Choice, Clock, Recording, Segment, Unreadable, decoding, suffix
 from .stored import Stored, lazily, volume_geometry
 
 _SIGNS = {  # What turns each anatomical space into LPS.
@@ -57,6 +57,7 @@ def describe(path: Path, choice: Choice) -> Stored:
         stored.colour = kind in _COLOUR_KINDS or (kind == "vector" and count == 3 and dtype == np.uint8)
         stored.alpha = kind == "rgba-color"
     _place(stored, header, axes)
+    stored.is_labels = header.get("content") == LABELS_NOTE
     if choice.labels and "Segment0_ID" in header:
         _as_segmentation(stored, header)
     return stored
@@ -170,6 +171,7 @@ def write(path: Path, labels: Array, like: Recording) -> None:
         "NRRD0004",
         "type: " + {"float32": "float", "float64": "double"}.get(labels.dtype.name, labels.dtype.name),
         f"dimension: {n}",
+        *[f"content: {LABELS_NOTE}"] * (labels.dtype.kind != "f"),
         "space dimension: 2" if n == 2 else "space: left-posterior-superior" + "-time" * (n == 4),
         f"sizes: {' '.join(map(str, labels.shape[::-1][:n]))}",
         f"space directions: {' '.join(map(vector, steps.T[:n]))}",

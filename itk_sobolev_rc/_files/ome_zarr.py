@@ -71,6 +71,7 @@ def open_image(path: Path, choice: Choice) -> Stored:
         raise Unreadable(f"its metadata names {len(axes)} axes, but its array has shape {stored.shape}")
     _place(stored, axes, level.get("coordinateTransformations", []) + pyramid.get("coordinateTransformations", []))
     stored.channels = [channel.get("label", "") for channel in described.get("omero", {}).get("channels", [])]
+    stored.is_labels = "image-label" in described
     return stored
 
 

@@ -16,7 +16,7 @@ from .recording import NEEDS_IMAGE, Ambiguous, Choice, Recording, Unreadable, on
 from .sidecars import files_of
 from .stored import Stored
 
-__all__ = ["ALL", "every_series", "fields", "files_of", "is_zarr", "read", "stem"]
+__all__ = ["ALL", "every_series", "fields", "files_of", "is_zarr", "read", "says_labels", "stem"]
 
 ALL = "all"  #: as the series, each image of the file in turn
 ROI_SUFFIXES = (".roi", ".zip")
@@ -44,6 +44,15 @@ def read(path: Path, choice: Choice, spacing: Sequence[float] | None = None) -> 
         stored.files = stored.files or [path]
         recording = arrange(stored, choice)
     return recording if spacing is None else recording.with_spacing(spacing)
+
+
+def says_labels(path: Path) -> bool:
+    """Whether a file's header says that it holds labels. No pixel is read."""
+    try:
+        with _explaining(path):
+            return _describe(path, Choice()).is_labels
+    except (Unreadable, MemoryError, ImportError):
+        return False
 
 
 def every_series(path: Path) -> dict[str, str]:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .._images.overlay import Look
 
 NEEDS_IMAGE = "; outlines are read beside their image, as with --init or read(..., like=)"
+LABELS_NOTE = "labels by itk-sobolev-rc"  #: in the header of a format that has no word of its own for labels
 COLOURS = ("red", "green", "blue")
 _DOUBLE_SUFFIXES = (".nii.gz", ".seg.nrrd", ".ome.tif", ".ome.tiff", ".ome.zarr", ".companion.ome")
 
@@ -104,6 +105,7 @@ class Recording:
     suv: bool = False  #: whether the values are standardised uptake values
     padding: Array | None = None  #: axes time, (z,) y, x; true where the file says that nothing was measured
     inverted: bool = False  #: whether viewers show higher values darker
+    is_labels: bool = False  #: whether the file itself says that it holds labels
     segments: dict[int, Segment] = field(default_factory=dict)  #: of a label image, by value
     files: tuple[Path, ...] = ()  #: all that was read; a Zarr image counts as its folder
     headers: dict[str, Any] = field(default_factory=dict)  #: by format, what only its writer can pass on

@@ -41,6 +41,7 @@ class Stored:
     oriented: bool = False
     inverted: bool = False
     suv: bool = False
+    is_labels: bool = False
     segments: dict[int, Segment] = field(default_factory=dict)
     files: Sequence[Path] = ()
     headers: dict[str, Any] = field(default_factory=dict)

@@ -15,7 +15,7 @@ import tifffile
 from .._base.arrays import Array
 from .._base.extras import require
 from . import imagej, ome_xml
-from .recording import Choice, Recording, Unreadable, decoding, pick, suffix
+from .recording import LABELS_NOTE, Choice, Recording, Unreadable, decoding, pick, suffix
 from .stored import Stored, lazily, turned_upright
 from .vendors import lsm
 
@@ -72,6 +72,7 @@ def describe(path: Path, choice: Choice) -> Stored:
         stored.alpha = stored.alpha and (stored.colour or page.planarconfig == tifffile.PLANARCONFIG.CONTIG)
         # To ImageJ and to microscopes a palette is only a look-up table.
         _as_displayed(stored, page, raw=choice.labels or bool(description or microscope))
+        stored.is_labels = page.software == LABELS_NOTE
         resolution, orientation = page.resolution, page.tags.valueof("Orientation", 1)
     if ome:
         stored.files, stored.notes = ome.files, stored.notes + ome.notes
@@ -184,4 +185,6 @@ def write(path: Path, labels: Array, like: Recording) -> None:
     else:
         options = like.headers["tiff"] | {"metadata": {}}
     options["metadata"]["axes"] = "T" * like.is_series + "ZYX"[-like.grid.ndim :]
+    if labels.dtype.kind != "f":
+        options["software"] = LABELS_NOTE
     tifffile.imwrite(path, labels, compression="zlib", photometric="minisblack", **options)
