@@ -1,6 +1,6 @@
 """The iteration of Region Competition."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ from .whole_contour import WholeContourSmoother
 # In the Sobolev flow a contour swings across its edge, which inflates small regions' variance most.
 # Without an allowance, similar cells that may not fuse would fail the merge test, and one would eat the other.
 _JITTER = 0.1
+_MOST_WHOLE_MOVES = 3
 _NO_MOVES, _NONE_ALIKE = np.empty(0, MOVE), np.empty(0, bool)
 
 
@@ -61,7 +62,7 @@ def _make_smoother(scene: Scene, settings: Settings) -> Callable[[Array], None] 
 
 
 class Competition:
-    """One run. Call :meth:`step` until ``schedule.converged``."""
+    """One run."""
 
     def __init__(self, state: State, terms: Terms, settings: Settings) -> None:
         self.state, self.terms, self.settings = state, terms, settings
@@ -69,6 +70,26 @@ class Competition:
         self.schedule = Schedule(state, self._smooth is not None, settings.l2_finish, terms.steady)
         self._last_pixels = np.empty(0, np.int64)
         self._one_batch = np.zeros((2, 3), np.int64)
+
+    def restart(self, smooth: bool) -> None:
+        """Go on after the terms have changed: in the flow of the settings, or else in the L2 flow."""
+        self.schedule.restart(smooth and self._smooth is not None, self.terms.steady)
+
+    def iterations(self) -> Iterator[Iteration]:
+        """All of them. Whenever single pixels have settled, the energies may move whole regions, and do so last."""
+        for turn in range(_MOST_WHOLE_MOVES):
+            if turn:
+                self.terms.end_whole_move()
+                self.restart(smooth=True)
+            yield from self.settle()
+            if not self.terms.begin_whole_move():
+                return
+            self.restart(smooth=False)
+            yield from self.settle()
+
+    def settle(self) -> Iterator[Iteration]:
+        while not self.schedule.converged:
+            yield self.step()
 
     def step(self) -> Iteration:
         """Propose, weigh, smooth, select and move, relabel."""

@@ -30,6 +30,15 @@ class Schedule:
         self._firm, self._credit = math.inf, 0
         self._wake_all(1)
 
+    def restart(self, sobolev: bool, steady: bool) -> None:
+        """Go on as at the start of a run, because the energies have changed."""
+        regions = self._state.grid.regions
+        regions["quiet"] = regions["halvings"] = 0
+        self.stamps = np.zeros(len(self.stamps), np.uint16)
+        self.sobolev, self._steady, self.converged = sobolev, steady, False
+        self._swinging_until = self.iteration + _SWING if sobolev else 0
+        self._wake_all(self.iteration)
+
     @property
     def swinging(self) -> bool:
         """Whether the contours swing across their edges, as they do in the Sobolev flow."""

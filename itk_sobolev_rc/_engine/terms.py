@@ -67,12 +67,37 @@ def spread_over_channels(scene: Scene, energies: Sequence[Energy]) -> list[Term]
 
 class Terms:
     def __init__(self, scene: Scene, energies: Sequence[Energy]) -> None:
-        self._terms = spread_over_channels(scene, energies)
-        self._followers = [term for term in self._terms if _overrides(term.energy, "update")]
-        self._local = [term for term in self._terms if _overrides(term.energy, "local_statistics")]
-        self.steady = all(energy.steady for energy in energies)
+        self._own = spread_over_channels(scene, energies)
+        self._use(self._own)
         for energy, channel, _ in self._terms:
             energy.start(channel)
+
+    def _use(self, terms: list[Term]) -> None:
+        self._terms = terms
+        self._followers = [term for term in terms if _overrides(term.energy, "update")]
+        self._local = [term for term in terms if _overrides(term.energy, "local_statistics")]
+        self.steady = all(term.energy.steady for term in terms)
+
+    def begin_whole_move(self) -> bool:
+        """Put in the stand-ins of the energies that want to move whole regions. False if none does."""
+        terms = list(self._own)
+        for k, term in enumerate(self._own):
+            stand_in = term.energy.whole_move(term.scene)
+            if stand_in is None:
+                continue
+            if not isinstance(stand_in, Energy):
+                name = type(term.energy).__name__
+                raise TypeError(f"{name}.whole_move must return an Energy or None, not {stand_in!r:.60}")
+            stand_in.start(term.scene)
+            terms[k] = term._replace(energy=stand_in)
+        self._use(terms)
+        return any(now is not own for now, own in zip(terms, self._own, strict=True))
+
+    def end_whole_move(self) -> None:
+        for now, own in zip(self._terms, self._own, strict=True):
+            if now is not own:
+                own.energy.start(own.scene)
+        self._use(self._own)
 
     def differences(self, moves: Moves) -> Array:
         """The weighted sum over all terms, for each move."""

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from .._base import checks
 from .._base.arrays import Array
 from .._base.jit import kernel
 from .._base.lanes import WIDTH, add_where, full, load, total
 from .._base.moments import FLOOR
 from . import _psf
 from ._blurred_model import BlurredModel
-from ._given import in_scene
 from ._likelihood import GAUSSIAN, POISSON, NoiseEnergy, total_misfit
-from ._protocol import Changes, Moves, Scene
+from ._protocol import Changes, Energy, Moves, Scene
 from ._window import ball_margin
 
 _DARKEST_RATE = 1e-3  # Under Poisson noise a model of exactly 0 would make a single photon infinitely unlikely.
@@ -32,14 +32,19 @@ class Deconvolution(NoiseEnergy):
         SimpleITK image. Or a Gaussian's sigma in pixels of the finest axis: one number, or one for each array axis.
     noise
         ``"squared"``, ``"gaussian"`` or ``"poisson"``, as for :class:`PiecewiseConstant`.
+    resize
+        Also shrink or grow each region as a whole, with its intensity fitted anew for each size. Without that, an
+        object that is only a few times as wide as the PSF stays near the size of its seed.
     """
 
     psf: Any
     noise: str = "squared"
+    resize: bool = False
 
     def validate(self) -> None:
         super().validate()
         vars(self)["psf"] = _psf.checked(self.psf)
+        checks.flag("Deconvolution's resize", self.resize)
 
     def margin(self, spacing: Array) -> Any:
         if self.psf.ndim >= 2:
@@ -47,14 +52,8 @@ class Deconvolution(NoiseEnergy):
         return ball_margin(3, spacing / (self.psf if self.psf.shape == spacing.shape else self.psf.max()))
 
     def start(self, scene: Scene) -> None:
-        if self.psf.ndim >= 2:
-            weights = in_scene(_psf.NAME, self.psf, scene)
-        elif self.psf.size in (1, len(scene.input_shape)):
-            weights = _psf.gaussian_box(
-                np.broadcast_to(self.psf, len(scene.input_shape))[list(scene.axes)] / scene.spacing
-            )
-        else:
-            raise ValueError(f"{_psf.NAME} has {self.psf.size} sigmas, but the image is {len(scene.input_shape)}D")
+        self._spread = _psf.on_scene(self.psf, scene)
+        weights = _psf.gaussian_box(self._spread) if self._spread.ndim == 1 else self._spread
         self._blur = _psf.Blur(scene, _psf.centred(weights))
         self._image = BlurredModel(scene, self._blur, _DARKEST_RATE if self._model == POISSON else 0.0)
         self._precision = (scene.labels >= 0).astype(np.float32)  # The weight of each pixel's misfit.
@@ -62,6 +61,15 @@ class Deconvolution(NoiseEnergy):
         # The series for the logarithm needs each move to change the model by a small share.
         self._may_transform = self._model != POISSON or self._blur.box.max() <= _DARKEST_RATE
         self._image.refine(scene)
+        if self.resize:
+            self._fit_intensities(scene)
+
+    def whole_move(self, scene: Scene) -> Energy | None:
+        if not self.resize:
+            return None
+        from ._resizing import resized
+
+        return resized(scene, self._spread, self._image.contrast)
 
     def update(self, scene: Scene, changes: Changes) -> None:
         self._image.follow(scene, changes)
@@ -107,10 +115,13 @@ class Deconvolution(NoiseEnergy):
         at = tuple(scene.coordinates(pixel).T)
         return np.asarray((slope[at] + self._steepness[at] * steps) * steps)
 
-    def reconstruct(self, scene: Scene) -> Array:
+    def _fit_intensities(self, scene: Scene) -> None:
         for _ in range(_MOST_REFINEMENTS):
             if not self._image.refine(scene):
                 break
+
+    def reconstruct(self, scene: Scene) -> Array:
+        self._fit_intensities(scene)
         return scene.unflatten(self._image.blurred).astype(float) + self._image.background
 
     def total(self, scene: Scene) -> float:

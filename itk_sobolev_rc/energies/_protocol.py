@@ -84,6 +84,14 @@ class Energy:
     def update(self, scene: Scene, changes: Changes) -> None:
         """Follow the changes of an iteration. The scene already shows them."""
 
+    def whole_move(self, scene: Scene) -> "Energy | None":
+        """A change of whole regions that moves of single pixels cannot find, or None. Asked once those have settled.
+
+        The answer is an energy whose minimum is the wanted labels. It stands in for this one, with this one's weight,
+        while the engine goes there as far as its rules and the other energies allow. Then :meth:`start` is called anew.
+        """
+        return None
+
     def local_statistics(self, scene: Scene, moves: Moves) -> Array | None:
         """What the merge test should compare at these moves, or None for the whole regions' statistics.
 

@@ -10,7 +10,7 @@ from .._base import checks
 from .._base.arrays import Array
 from .._base.jit import kernel
 from .._base.lanes import WIDTH, load, store
-from ._given import finite_array
+from ._given import finite_array, in_scene
 from ._protocol import Scene
 from ._window import ball_margin, box_window
 
@@ -28,6 +28,15 @@ def checked(psf: Any) -> Array:
     elif array.min() < 0 or not array.any():
         raise ValueError(f"{NAME} must have no negative values, and some positive ones")
     return array
+
+
+def on_scene(psf: Array, scene: Scene) -> Array:
+    """A checked PSF's weights on the scene's axes, or its sigmas in pixels of each of them."""
+    if psf.ndim >= 2:
+        return in_scene(NAME, psf, scene)
+    if psf.size not in (1, len(scene.input_shape)):
+        raise ValueError(f"{NAME} has {psf.size} sigmas, but the image is {len(scene.input_shape)}D")
+    return np.asarray(np.broadcast_to(psf, len(scene.input_shape))[list(scene.axes)] / scene.spacing)
 
 
 def gaussian_box(sigmas: Array) -> Array:
