@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from . import energies
 from ._base.version import __version__ as __version__
+from ._core.collapse import PsfWarning
+from ._core.noise import NoiseWarning
 from ._core.result import Progress, Result
 from ._core.segment import segment
 from ._core.vanishing import VanishedWarning
@@ -21,7 +23,9 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "Model",
+    "NoiseWarning",
     "Progress",
+    "PsfWarning",
     "Result",
     "Scan",
     "SobolevRegionCompetitionImageFilter",

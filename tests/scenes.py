@@ -106,3 +106,14 @@ def count_regions(labels):
 
 def count_holes(mask):
     return ndimage.label(np.pad(mask == 0, 1, constant_values=True), np.ones((3,) * mask.ndim))[1] - 1
+
+
+def blurred_balls(radii, sigma, ndim=3, noise=0.02, contrast=1.0):
+    """Balls in a row, drawn finer than the pixels and then blurred. Also their centres and true sizes."""
+    side = 2 * int(max(radii) + 3 * np.max(sigma)) + 4
+    shape = (*[side] * (ndim - 1), side * len(radii))
+    centres = np.array([[*[side / 2 + 0.2] * (ndim - 1), (k + 0.5) * side - 0.3] for k in range(len(radii))])
+    fine = sum(ball([3 * n for n in shape], 3 * c + 1, 3 * r) for c, r in zip(centres, radii, strict=True))
+    cover = fine.reshape([n for size in shape for n in (size, 3)]).mean(axis=tuple(range(1, 2 * ndim, 2)))
+    image = 2 + contrast * ndimage.gaussian_filter(cover, sigma) + np.random.default_rng(0).normal(0, noise, shape)
+    return image, centres, (np.pi if ndim == 2 else 4 / 3 * np.pi) * np.array(radii) ** ndim

@@ -1,7 +1,9 @@
 """The NumPy interface, on which all others are built."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
+from itertools import islice
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,6 +13,8 @@ from .._engine.state import State
 from .._engine.terms import Terms
 from .._images import validation
 from ..energies import Energy
+from .collapse import warn_if_collapsed
+from .noise import warn_if_noisy
 from .options import check_callback, check_option
 from .problem import Problem
 from .result import Progress, Result
@@ -96,6 +100,10 @@ def segment(
     -----
     VanishedWarning
         If every seed has vanished, with the likely cause.
+    NoiseWarning
+        If the energies and the finish are the default ones, and the noise is too strong for them.
+    PsfWarning
+        If the PSF of :class:`~energies.Deconvolution` is wider than the image's edges, and the regions have shrunk.
 
     References
     ----------
@@ -113,6 +121,10 @@ def segment(
     result = solve(problem, initial_labels, settings, limit, callback)
     if result.history and not result.history[-1].regions:
         warn_if_vanished(problem, validation.as_labels(initial_labels, problem.image))
+    if energies is None and l2_finish and result.history:
+        warn_if_noisy(problem, initial_labels)
+    if result.history:
+        warn_if_collapsed(problem, result.labels)
     return result
 
 
@@ -137,8 +149,8 @@ def _run(
 ) -> tuple[list[Iteration], bool]:
     competition = Competition(state, terms, settings)
     history: list[Iteration] = []
-    while len(history) < limit and not competition.schedule.converged:
-        history.append(competition.step())
+    for record in islice(competition.iterations(), min(limit, sys.maxsize)):
+        history.append(record)
         if callback is not None:
             progress = Progress(len(history), history[-1], state)
             try:
