@@ -14,7 +14,7 @@ from ._core.vanishing import VanishedWarning
 if TYPE_CHECKING:
     from . import seeds
     from ._automatic.learn import Model, learn
-    from ._automatic.outline import outline
+    from ._automatic.outline import OutlineWarning, outline
     from ._automatic.suggest import suggest, suggest_batch
     from ._comparison import Comparison, compare
     from ._filters.itk import SobolevRegionCompetitionImageFilter, sobolev_region_competition_image_filter
@@ -24,6 +24,7 @@ __all__ = [
     "Comparison",
     "Model",
     "NoiseWarning",
+    "OutlineWarning",
     "Progress",
     "PsfWarning",
     "Result",
@@ -52,6 +53,7 @@ _LAZY_NAMES = {
     "Model": "_automatic.learn",
     "learn": "_automatic.learn",
     "outline": "_automatic.outline",
+    "OutlineWarning": "_automatic.outline",
     "suggest": "_automatic.suggest",
     "suggest_batch": "_automatic.suggest",
     "Scan": "_scans",

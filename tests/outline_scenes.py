@@ -63,3 +63,29 @@ def tissue(side, stain):
         return noisy(100 * np.exp(-((distances[..., 1] - radii) ** 2) / 6), 6), nuclei, cells
     cells = cells * (radii < 11)
     return noisy(60 * (cells > 0) + 60 * (nuclei > 0) * (stain == "nuclei too"), 6), nuclei, cells
+
+
+def mottled_body():
+    """A faint organ beside the spine, in a body with air around it. Returns the image, the organ and its centre."""
+    shape, random = (40, 70, 70), np.random.default_rng(0)
+    mottle = ndimage.gaussian_filter(random.normal(size=shape), 2)
+    clean = np.where(ball(shape[1:], (35, 35), 30), 25 * mottle / mottle.std() - 10, -1000)
+    clean[:, ball(shape[1:], (25, 35), 6)] = 200
+    organ = ball(shape, (20, 35, 32), 5.9)
+    clean[organ] = 20
+    return noisy(clean, 10, seed=1), organ, (20, 35, 32)
+
+
+def trunk():
+    """A liver that lies against muscle and ribs, and a kidney. Returns the image, the liver and the ribs."""
+    z, y, x = np.indices((60, 94, 100))
+
+    def within(height, width, centre=(0, 47, 50), depth=np.inf):
+        return ((z - centre[0]) / depth) ** 2 + ((y - centre[1]) / height) ** 2 + ((x - centre[2]) / width) ** 2 < 1
+
+    cavity = within(33, 38)
+    liver, ribs = within(28, 26, (38, 47, 66), 20) & cavity, within(36, 41) & ~cavity & (z % 10 < 3)
+    clean = np.where(within(42, 47), -100, -1000)
+    clean[within(39, 44) & ~cavity] = 35
+    clean[liver], clean[ribs], clean[within(8, 8, (12, 35, 28), 9)] = 50, 400, 25
+    return noisy(clean, 10), liver, ribs

@@ -104,6 +104,32 @@ def test_saved_settings_repeat_the_run(command, monkeypatch):
     assert np.count_nonzero(labels()) > 1.2 * np.count_nonzero(first) and not labels()[3, 12, 10]
 
 
+def test_each_box_is_a_structure_and_may_have_a_name(command):
+    left, right = "1,3,0,19,21,18", "19,5,0,39,25,19"
+    command(*RUN, "--box", left, "--box", right)
+    expected = labels()
+    assert dice(expected == 1, TRUTH == 3) > 0.9 and dice(expected == 2, TRUTH == 7) > 0.9
+    hints = "--box", f"cyst={left}", "--box", f"node={right}", "--outside", "cyst=29,15,10"
+    command(*RUN, *hints, "--table", "t.csv", "--save-settings", "s.json")
+    assert [row["name"] for row in rows("t.csv")] == ["cyst", "node"] and dice(labels() == 2, expected == 2) == 1
+    named = labels()
+    command(*RUN, "--settings", "s.json")
+    assert (labels() == named).all()
+
+
+def test_labels_are_extended_and_corrected_by_their_names(command):
+    command("image.nrrd", "-o", "first.seg.nrrd", "--box", "cyst=1,3,9,19,21,9", "--extend")
+    first = sitk.GetArrayFromImage(sitk.ReadImage("first.seg.nrrd"))
+    assert dice(first, TRUTH == 3) > 0.88
+    hints = "--start", "first.seg.nrrd", "--point", "cyst=10,12,9", "--point", "node=29,15,10"
+    command(*RUN, *hints, "--table", "t.csv")
+    assert [row["name"] for row in rows("t.csv")] == ["cyst", "node"] and ((labels() == 1) == first).all()
+    command(*RUN, "--start", "first.seg.nrrd", "--outside", "10,12,5")
+    assert (labels() == outline(PIXELS, None, [(5, 12, 10)], start=first).labels).all() and not labels()[5, 12, 10]
+    command(*RUN, "--point", "10,12,9", "--reading", -1)
+    assert (labels() == outline(PIXELS, [LEFT[::-1]], reading=-1).labels).all()
+
+
 def test_a_single_slice_takes_two_coordinates(command):
     sitk.WriteImage(IMAGE[10:11], "image.nrrd")
     command(*RUN, "--point", "12,9", "--spacing", 2, 2, "--table", "t.csv")
@@ -146,6 +172,8 @@ def test_errors_name_the_hint(refused, arguments, words):
     ("arguments", "words"),
     [
         ("--outside 1,1,1", "need a --point, --inside or --box"),
+        ("--start strokes.nrrd", "need a --point, --inside or --box"),
+        ("--start labels.nrrd --point 1,1,1", "overwrite an input"),
         ("--box 1,2,3", "--box takes two corners"),
         ("--point nan,1,1", "must be finite"),
         ("--point 1,1,1 --init strokes.nrrd", "--init is not allowed with --point"),

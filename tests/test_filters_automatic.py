@@ -170,6 +170,32 @@ def test_every_form_of_a_box(kit):
         assert (kit.pixels(kit.function(kit.placed(IMAGE), box=box)) == expected).all()
 
 
+def test_boxes_and_outside_seeds_for_each_structure(kit):
+    segmenter, left, right = kit.new(), np.s_[4:25, 4:27], np.s_[14:37, 28:51]
+    corners = [[index(kit, (x.start, y.start)), index(kit, (x.stop - 1, y.stop - 1))] for y, x in (left, right)]
+    segmenter.SetBox(corners)
+    assert (kit.run(segmenter) == outlined(box=[left, right])).all() and len(segmenter.GetBox()) == 2
+    segmenter.SetBox({5: corners[0]})
+    segmenter.AddBox(corners[1], 8)
+    segmenter.AddOutsideSeed(index(kit, RIGHT), 5)
+    labels = kit.run(segmenter)
+    assert (labels == outlined(None, {5: RIGHT[::-1]}, {5: left, 8: right})).all() and labels[RIGHT[::-1]] == 8
+
+
+def test_labels_to_correct_and_other_readings(kit):
+    start = (TRUTH * (TRUTH == 3)).astype(np.uint8)
+    labels = kit.pixels(kit.function(kit.placed(IMAGE), start=kit.placed(start), seeds={7: [index(kit, RIGHT)]}))
+    assert (labels == outlined({7: RIGHT[::-1]}, start=start)).all() and dice(labels, TRUTH) > 0.9
+    labels = kit.pixels(kit.function(kit.placed(IMAGE), seed=index(kit, LEFT), reading=-1))
+    assert (labels == outlined([LEFT[::-1]], reading=-1)).all()
+
+
+def test_a_box_on_one_slice_is_extended():
+    volume, _, truth = two_balls(3)
+    labels = SimpleItk.function(sitk.GetImageFromArray(volume), box=(1, 3, 9, 19, 19, 1), extend=True)
+    assert dice(SimpleItk.pixels(labels), truth == 3) > 0.88
+
+
 def test_itks_points_are_physical_and_its_indices_are_not():
     kit = Itk()
     segmenter = kit.new()

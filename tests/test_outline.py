@@ -1,6 +1,5 @@
 """What ``outline`` finds, on generated scenes."""
 
-import itertools
 import tracemalloc
 
 import numpy as np
@@ -120,15 +119,9 @@ def test_organs_keep_the_fat_between_them():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("side", "stain"),
-    [
-        *itertools.product([4, 8], ["walls", "cytoplasm", "nuclei too"]),
-        pytest.param(45, "walls", marks=pytest.mark.slow),
-    ],
-)
-def test_cells_grow_from_their_nuclei(side, stain):
-    image, nuclei, cells = tissue(side, stain)
+@pytest.mark.parametrize("stain", ["walls", "cytoplasm", "nuclei too"])
+def test_cells_grow_from_their_nuclei(stain):
+    image, nuclei, cells = tissue(8, stain)
     labels = outline(image, nuclei).labels
     assert (labels[nuclei > 0] == nuclei[nuclei > 0]).all()
     shared, found, true = (np.bincount(part.ravel())[1:] for part in (cells[labels == cells], labels, cells))

@@ -59,6 +59,7 @@ def test_forbidden_and_missing_pixels_join_no_structure():
     "shape", [(1, 1), (1, 9), (2, 2), (3, 4), (30, 30), (1, 8, 8), (2, 2, 2), (9, 1, 1), (9, 9, 9)]
 )
 @pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.filterwarnings("ignore::itk_sobolev_rc.OutlineWarning")
 def test_tiny_and_constant_images_keep_the_marks(shape, noise):
     image = 7 + noise * np.random.default_rng(0).normal(size=shape)
     first, last, whole = (0,) * len(shape), tuple(size - 1 for size in shape), (slice(None),) * len(shape)

@@ -1,7 +1,9 @@
 """Hints as the command takes them, and as plain data.
 
 ``inside`` and ``outside`` are lists of hints. A hint is a point ``[x, y, z]``, the path of a label image or of a
-markups file, or (inside only) ``{"name": "liver", "point": [x, y, z]}``. ``box`` is two corners or a markups file.
+markups file, or ``{"name": "liver", "point": [x, y, z]}``. ``box`` is two corners or a markups file. Several boxes
+are among the inside hints, as markups files or as ``{"name": "liver", "box": [corner, corner]}``, where the name may
+be empty. ``start`` is the path of a label image; ``extend`` and ``reading`` are as for ``outline``.
 """
 
 import argparse
@@ -15,20 +17,36 @@ def add_options(top: argparse.ArgumentParser) -> None:
     add = top.add_argument_group("outline what you point at", note).add_argument
     add("--point", action="append", metavar="[NAME=]X,Y[,Z]", help="a click in a structure; those of one name are one")
     add("--inside", action="append", metavar="FILE", help="strokes or points within structures, and perhaps an ROI")
-    add("--outside", action="append", metavar="X,Y[,Z]|FILE", help="a click or strokes that are in no structure")
-    add("--box", metavar="X,Y[,Z],X,Y[,Z]|FILE", help="two corners of a box that holds the structures, or an ROI")
+    add(
+        "--outside",
+        action="append",
+        metavar="[NAME=]X,Y[,Z]|FILE",
+        help="a click or strokes in no structure, or not in NAME",
+    )
+    add("--box", action="append", metavar="[NAME=]CORNERS|FILE", help="X,Y[,Z],X,Y[,Z] around a structure, or an ROI")
+    add("--extend", action="store_true", help="a box or outline on one slice is of a structure that goes on beyond it")
+    add("--start", metavar="FILE", help="labels to correct; only what the hints contradict changes")
+    add("--reading", type=int, metavar="N", help="-1, -2, ... for smaller readings of the hints, 1, 2, ... for larger")
     add("--physical", action="store_true", help="points and corners are in the image's physical space (LPS) and unit")
 
 
 def from_options(options: argparse.Namespace) -> dict[str, Any] | None:
     inside = [_point(text) for text in options.point or ()] + (options.inside or [])
-    outside = [_numbers(text) or text for text in options.outside or ()]
-    if not inside and options.box is None:
-        if outside or options.physical:
-            raise ValueError("--outside and --physical need a --point, --inside or --box to go with")
+    outside = [_point(text) if _numbers(text.rpartition("=")[2]) else text for text in options.outside or ()]
+    boxes = [_box(text) for text in options.box or ()]
+    if not (inside or boxes or (outside and options.start)):
+        if outside or options.physical or options.extend or options.start or options.reading is not None:
+            raise ValueError(
+                "--outside, --physical, --extend, --start and --reading need a --point, --inside or --box to go with"
+            )
         return None
-    hints = {"kind": "hints", "inside": [_numbers(hint) or hint for hint in inside], "outside": outside}
-    return hints | ({} if options.box is None else {"box": _box(options.box)}) | {"physical": options.physical}
+    hints: dict[str, Any] = {"kind": "hints", "inside": [_numbers(hint) or hint for hint in inside], "outside": outside}
+    if len(boxes) == 1 and not (isinstance(boxes[0], dict) and boxes[0]["name"]):
+        hints["box"] = boxes[0]["box"] if isinstance(boxes[0], dict) else boxes[0]
+    else:
+        hints["inside"] += boxes
+    more = {"start": options.start, "extend": options.extend or None, "reading": options.reading}
+    return hints | {"physical": options.physical} | {key: value for key, value in more.items() if value is not None}
 
 
 def _numbers(text: Any) -> list[float] | None:
@@ -47,33 +65,48 @@ def _point(text: str) -> Any:
 
 
 def _box(text: str) -> Any:
-    numbers = _numbers(text)
+    name, _, coordinates = text.rpartition("=")
+    numbers = _numbers(coordinates)
     if numbers is None:
         return text
     if len(numbers) not in (4, 6):
         raise ValueError(f"--box takes two corners, such as 10,20,60,70 or 10,20,3,60,70,9, not {text!r}")
-    return [numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :]]
+    return {"name": name.strip(), "box": [numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :]]}
 
 
 def check(hints: dict[str, Any]) -> None:
-    checks.flag("physical", hints.get("physical", False))
+    for key in ("physical", "extend"):
+        checks.flag(key, hints.get(key, False))
+    if hints.get("reading") is not None:
+        checks.whole("reading", hints["reading"], -(2**62))
+    if not isinstance(hints.get("start"), str | None):
+        raise TypeError(f"start must be the path of a label image, not {hints['start']!r:.60}")
     for side in ("inside", "outside"):
         if not isinstance(hints.get(side, []), list):
             raise TypeError(f"{side} must be a list of points and files, not {hints[side]!r:.60}")
         for hint in hints.get(side, []):
-            named = side == "inside" and isinstance(hint, dict) and hint.keys() == {"name", "point"}
-            if named and not isinstance(hint["name"], str):
-                raise TypeError(f"a point's name must be text, not {hint['name']!r:.60}")
-            if not isinstance(hint, str):
-                _check_point(f"an {side} point", hint["point"] if named else hint)
-    box = hints.get("box")
-    if box is not None and not isinstance(box, str):
-        if not isinstance(box, list) or len(box) != 2:
-            raise ValueError(f"box must be two corners or a markups file, not {box!r:.60}")
-        for corner in box:
-            _check_point("a corner of the box", corner)
-        if len(box[0]) != len(box[1]):
-            raise ValueError(f"the corners of the box must have equally many coordinates, not {box}")
+            _check_hint(side, hint)
+    if not isinstance(hints.get("box"), str | None):
+        _check_corners(hints["box"])
+
+
+def _check_hint(side: str, hint: Any) -> None:
+    keys = set(hint) if isinstance(hint, dict) else set()
+    if "name" in keys and not isinstance(hint["name"], str):
+        raise TypeError(f"a hint's name must be text, not {hint['name']!r:.60}")
+    if side == "inside" and keys == {"name", "box"}:
+        _check_corners(hint["box"])
+    elif not isinstance(hint, str):
+        _check_point(f"an {side} point", hint["point"] if keys == {"name", "point"} else hint)
+
+
+def _check_corners(box: Any) -> None:
+    if not isinstance(box, list) or len(box) != 2:
+        raise ValueError(f"box must be two corners or a markups file, not {box!r:.60}")
+    for corner in box:
+        _check_point("a corner of the box", corner)
+    if len(box[0]) != len(box[1]):
+        raise ValueError(f"the corners of the box must have equally many coordinates, not {box}")
 
 
 def _check_point(what: str, point: Any) -> None:
@@ -81,7 +114,3 @@ def _check_point(what: str, point: Any) -> None:
         raise ValueError(f"{what} must be 2 or 3 numbers, not {point!r:.60}")
     for coordinate in point:
         checks.number(f"each coordinate of {what}", coordinate)
-
-
-def spell(point: list[float]) -> str:
-    return ",".join(f"{coordinate:.10g}" for coordinate in point)

@@ -13,8 +13,9 @@ from .._base.words import counted
 from .._core.options import OPTIONS
 from .._core.result import Progress, Result
 from .._core.segment import segment
+from .._files.recording import Segment
 from .._images import validation
-from . import marking, settings
+from . import settings
 from .inputs import Frame, Inputs
 from .job import Job, Report, Results
 from .planning import plan, terms
@@ -32,7 +33,8 @@ def run(job: Job) -> Report:
         previous = results.frames[-1] if job.settings.get("track") and index and results.frames[-1].any() else None
         result, used, summary = solve(job, inputs, frame, previous, results)
 
-        regions = result.history[-1].regions if result.history else np.count_nonzero(np.unique(result.labels))
+        counts_all = result.history and not job.settings.get("seeds", {}).get("start")
+        regions = result.history[-1].regions if counts_all else np.count_nonzero(np.unique(result.labels))
         after = f"after {counted(result.iterations, 'iteration')}"
         report.lines += summary * (index == 0) + [f"{where}{counted(int(regions), 'object')} {after}"]
         if not result.converged:
@@ -84,21 +86,27 @@ def _outlined(
     job: Job, inputs: Inputs, frame: Frame, previous: Array | None, results: Results
 ) -> tuple[Result, Settings, list[str]]:
     """``outline`` repeats its own choices, so the user's settings are complete."""
-    from .._automatic.outline import outline
+    from .._automatic.outline.function import checked, outline_marked
+    from . import marking
 
     index, given = len(results.frames), job.settings
     if previous is None:
-        marks = marking.mark(given["seeds"], inputs, index, frame.forbidden)
-        inputs.segments |= marks.segments
+        marks, start = marking.mark(given["seeds"], inputs, frame.image, index)
+        how = start, given["seeds"].get("extend", False), given["seeds"].get("reading")
     else:
-        marks = marking.followed(previous, frame.image.spacing, frame.forbidden)
-    options = {key: given[key] for key in OPTIONS if key in given} | _common(job, frame)
+        marks, how = marking.followed(previous, frame.image, frame.forbidden), (None, False, None)
+    options = {key: given[key] for key in OPTIONS if key in given} | {
+        "forbidden": frame.forbidden,
+        "threads": job.threads,
+    }
     if given.get("energies") or "smoothness" in given:
         asked = inputs.energies(index)
         options["energies"] = lambda chosen: terms.combined(chosen, asked, given.get("smoothness"))
-    with _watching(job, frame, marks.inside, results) as callback:
-        result = outline(frame.image.pixels, marks.inside, marks.outside, marks.box, callback=callback, **options)
-    return result, given, [f"hints:    {marks}"]
+    with _watching(job, frame, marking.shown(marks), results) as callback:
+        result, hints = outline_marked(frame.image, marks, checked(options | {"callback": callback}), *how)
+    for name, value in hints.names.items():
+        inputs.segments.setdefault(value, Segment(name))
+    return result, given, [f"hints:    {marking.summary(marks)}"]
 
 
 @contextmanager

@@ -1,6 +1,5 @@
-"""The forms in which the filters take seeds and boxes, and their indices in an image."""
+"""The forms in which the filters take seeds and boxes."""
 
-import itertools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,9 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import checks
-from .._base.arrays import Array
-from .._images import toolkits
-from .._images.image import Image
 
 Point = tuple[float, ...]
 File = str | os.PathLike[str]
@@ -26,6 +22,7 @@ class Seed(NamedTuple):
 class Box(NamedTuple):
     extent: tuple[Any, ...]  #: a slice for each axis, or two corners
     physical: bool
+    label: int | None = None
 
 
 def _coordinates(name: str, point: Any) -> Point:
@@ -74,52 +71,16 @@ def as_box(box: Any, physical: bool) -> Box:
     return Box((first, tuple(start + length - 1 for start, length in zip(first, size, strict=True))), False)
 
 
-def _toolkit_indices(indices: Array, image: Image) -> list[Any]:
-    return list((indices[:, ::-1] + toolkits.start_index(image)).tolist())
+def as_boxes(given: Any, physical: bool) -> list[Box]:
+    """Of None, one box, a list of them, or a dict from labels to boxes."""
+    from .._automatic.outline.arguments import each_box
+
+    physical = checks.flag("physical", physical)
+    if isinstance(given, list | tuple) and len(given) and all(map(_is_region, given)):
+        return [as_box(box, physical) for box in given]
+    return [as_box(box, physical)._replace(label=label) for label, box in each_box(given)]
 
 
-def _array_indices(name: str, points: list[Point], image: Image) -> Array:
-    if len(points[0]) != image.ndim:
-        raise ValueError(f"{name} must have {image.ndim} coordinates for this image")
-    return image.indices_of(np.array(points)).round(9)
-
-
-def seed_index(name: str, seed: Seed, image: Image) -> Any:
-    if not seed.physical:
-        return seed.point
-    name = f"the {name} at the physical point {seed.point}"
-    index = _array_indices(name, [seed.point], image)
-    if ((index < -0.5) | (index >= np.array(image.shape) - 0.5)).any():
-        raise ValueError(f"{name} lies outside the image, which has {image.describe_space()}")
-    return _toolkit_indices(index, image)[0]
-
-
-def box_indices(box: Box, image: Image) -> Any:
-    """A physical box may be oblique to the image, so all its corners count."""
-    if not box.physical:
-        return box.extent
-    corners = list(itertools.product(*zip(*box.extent, strict=True)))
-    return _toolkit_indices(_array_indices("the box", corners, image), image)
-
-
-def read_markups(path: Path, image: Image) -> tuple[list[tuple[str, list[Any]]], list[Any]]:
-    """The name and the pixels of each point or curve, and the corners of each ROI."""
-    from .._files import markups
-
-    found = markups.read(path, image)
-    marks = [(mark.name, _toolkit_indices(mark.indices, image)) for mark in found.points + found.strokes]
-    corners = [np.array([(part.start, part.stop - 1) for part in box]).T for box in found.boxes]
-    return marks, [tuple(map(tuple, _toolkit_indices(pair, image))) for pair in corners]
-
-
-def by_label(marks: list[tuple[str, list[Any]]], strokes: Array | None) -> dict[int, list[Any]]:
-    """The points by label. A name that is a number is the label; another name, or a mark without, takes a free one."""
-    labels = {name: int(name) for name, _ in marks if name.isdecimal()}
-    painted = 0 if strokes is None else int(np.nan_to_num(strokes.max()))
-    free = itertools.count(max([painted, *labels.values()]) + 1)
-    structures: dict[int, list[Any]] = {}
-    for name, points in marks:
-        if not name or name not in labels:
-            labels[name] = next(free)
-        structures.setdefault(labels[name], []).extend(points)
-    return structures
+def _is_region(item: Any) -> bool:
+    """An ITK region or a bounding box of SimpleITK's, as opposed to a corner."""
+    return hasattr(item, "GetUpperIndex") or (isinstance(item, list | tuple) and len(item) in (4, 6))

@@ -1,8 +1,8 @@
-"""The seeds, box and markups of both filters, and their form as arguments of ``outline``."""
+"""The seeds, box and markups of both filters, which they hand to ``outline``."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._base import checks
 from .._base.arrays import Array
@@ -10,6 +10,9 @@ from .._images.image import Image
 from . import hint_forms as forms
 from .hint_forms import Box, File, Point, Seed
 from .parameters import Parameters
+
+if TYPE_CHECKING:
+    from .._automatic.outline.marking import Marking
 
 
 class Hints(Parameters):
@@ -21,7 +24,8 @@ class Hints(Parameters):
         self._outside_seeds: list[Seed] = []
         self._markups: list[Path] = []
         self._outside_markups: list[Path] = []
-        self._box: Box | None = None
+        self._boxes: list[Box] = []
+        self._extend_and_reading: list[Any] = [False, None]
 
     def _replace(self, held: list[Any], wanted: list[Any]) -> None:
         if held != wanted:
@@ -51,12 +55,12 @@ class Hints(Parameters):
     def ClearSeeds(self) -> None:
         self.SetSeeds([])
 
-    def AddOutsideSeed(self, point: Any, *, physical: bool = False) -> None:
-        """Mark a pixel that belongs to no structure."""
-        self._outside_seeds.append(forms.as_seed(point, physical))
+    def AddOutsideSeed(self, point: Any, label: int | None = None, *, physical: bool = False) -> None:
+        """Mark a pixel that belongs to no structure, or not to that of ``label``."""
+        self._outside_seeds.append(forms.as_seed(point, physical, label))
         self._changed()
 
-    def SetOutsideSeeds(self, points: Iterable[Any], *, physical: bool = False) -> None:
+    def SetOutsideSeeds(self, points: Iterable[Any] | Mapping[int, Iterable[Any]], *, physical: bool = False) -> None:
         self._replace(self._outside_seeds, forms.as_seeds(points, physical))
 
     def GetOutsideSeeds(self) -> list[Point]:
@@ -66,22 +70,46 @@ class Hints(Parameters):
         self.SetOutsideSeeds([])
 
     def SetBox(self, box: Any, *, physical: bool = False) -> None:
-        """A box that holds the structures; None removes it.
+        """A box that holds the structures, a list of boxes, or a dict from labels to boxes. None removes all.
 
-        It is an ``itk.ImageRegion``, a bounding box ``(x, y, z, width, height, depth)`` as SimpleITK measures it, a
+        A box is an ``itk.ImageRegion``, a bounding box ``(x, y, z, width, height, depth)`` as SimpleITK measures it, a
         slice for each of x, y and z, or two opposite corners, which are included and may be physical points.
         """
-        wanted = None if box is None else forms.as_box(box, checks.flag("physical", physical))
-        if wanted != self._box:
-            self._box = wanted
-            self._changed()
+        self._replace(self._boxes, forms.as_boxes(box, physical))
 
-    def GetBox(self) -> tuple[Any, ...] | None:
-        """The two corners, or the slices if it was given so."""
-        return None if self._box is None else self._box.extent
+    def AddBox(self, box: Any, label: int | None = None, *, physical: bool = False) -> None:
+        """A further box, for the structure of this label, or else for those whose seeds it holds or one of its own."""
+        self._replace(self._boxes, self._boxes + forms.as_boxes([box] if label is None else {label: box}, physical))
+
+    def GetBox(self) -> Any:
+        """The two corners, or the slices if it was given so; of several boxes a list."""
+        extents = [box.extent for box in self._boxes]
+        return extents if len(extents) > 1 else next(iter(extents), None)
+
+    def SetExtend(self, value: bool) -> None:
+        """A box or an outline on one slice stands for a structure that goes on beyond it. Default: off."""
+        self._replace(self._extend_and_reading, [checks.flag("Extend", value), self.GetReading()])
+
+    def GetExtend(self) -> bool:
+        return bool(self._extend_and_reading[0])
+
+    def ExtendOn(self) -> None:
+        self.SetExtend(True)
+
+    def ExtendOff(self) -> None:
+        self.SetExtend(False)
+
+    def SetReading(self, step: int | Mapping[int, int] | None) -> None:
+        """-1, -2, ... for smaller readings of the hints and 1, 2, ... for larger, or a dict from labels to these."""
+        if not isinstance(step, Mapping | None):
+            step = checks.whole("Reading", step, -(2**62))
+        self._replace(self._extend_and_reading, [self.GetExtend(), dict(step) if isinstance(step, Mapping) else step])
+
+    def GetReading(self) -> Any:
+        return self._extend_and_reading[1]
 
     def SetMarkups(self, files: File | Iterable[File] | None) -> None:
-        """3D Slicer's ``.mrk.json`` files, read at each run: points and curves mark the inside, an ROI is the box."""
+        """3D Slicer's ``.mrk.json`` files, read at each run: points and curves mark the inside, an ROI is a box."""
         self._replace(self._markups, forms.as_paths(files))
 
     def GetMarkups(self) -> list[Path]:
@@ -95,30 +123,30 @@ class Hints(Parameters):
         return list(self._outside_markups)
 
     def _has_hints(self) -> bool:
-        return any((self._seeds, self._outside_seeds, self._markups, self._outside_markups, self._box))
+        return any((self._seeds, self._outside_seeds, self._markups, self._outside_markups, self._boxes))
 
     def _described(self) -> dict[str, Any]:
         hints = {"Seeds": self.GetSeeds(), "OutsideSeeds": self.GetOutsideSeeds(), "Box": self.GetBox()}
+        hints |= {"Extend": self.GetExtend(), "Reading": self.GetReading()}
         return super()._described() | hints | {"Markups": self._markups, "OutsideMarkups": self._outside_markups}
 
-    def _hints(self, image: Image, strokes: Array | None, outside_strokes: Array | None) -> dict[str, Any]:
-        """``inside``, ``outside`` and ``box`` for ``outline``, in the indices of the image's toolkit."""
-        marks = [(str(seed.label or ""), [forms.seed_index("seed", seed, image)]) for seed in self._seeds]
-        outside: list[Any] = [forms.seed_index("outside seed", seed, image) for seed in self._outside_seeds]
-        boxes = [] if self._box is None else [forms.box_indices(self._box, image)]
-        for path in self._markups:
-            more_marks, more_boxes = forms.read_markups(path, image)
-            marks += more_marks
-            boxes += more_boxes
-        for path in self._outside_markups:
-            more_marks, more_boxes = forms.read_markups(path, image)
-            if more_boxes:
-                raise ValueError(f"{path} holds an ROI, which cannot mark the outside; give it to SetMarkups")
-            outside += [point for _, points in more_marks for point in points]
-        if any(box != boxes[0] for box in boxes):
-            raise ValueError("the hints have several boxes; give one that holds all structures")
-        return {
-            "inside": [strokes, forms.by_label(marks, strokes) if marks else None],
-            "outside": [outside_strokes, *outside],
-            "box": boxes[0] if boxes else None,
-        }
+    def _marking(self, image: Image, strokes: Array | None, outside_strokes: Array | None) -> "Marking":
+        from .._automatic.outline.marking import Marking
+        from .._automatic.outline.places import Places
+
+        marking = Marking(Places(image))
+        for side, painted, seeds, files in (
+            ("inside", strokes, self._seeds, self._markups),
+            ("outside", outside_strokes, self._outside_seeds, self._outside_markups),
+        ):
+            if painted is not None:
+                marking.add_strokes(side, f"{side.capitalize()}StrokesInput", painted)
+            for seed in seeds:
+                marking.add_point(side, seed.point, seed.label, seed.physical)
+            for path in files:
+                from .._files import markups
+
+                marking.add_markups(side, path, markups.read(path, image))
+        for box in self._boxes:
+            marking.add_box(box.extent, box.label, box.physical)
+        return marking

@@ -9,7 +9,14 @@ from .._images import toolkits
 from .parameters import KEYWORDS
 
 #: The images besides the one to segment, by the name of their setter.
-COMPANIONS = ("InitImageInput", "ForbiddenRegionInput", "FixedRegionInput", "InsideStrokesInput", "OutsideStrokesInput")
+COMPANIONS = (
+    "InitImageInput",
+    "ForbiddenRegionInput",
+    "FixedRegionInput",
+    "InsideStrokesInput",
+    "OutsideStrokesInput",
+    "StartLabelsInput",
+)
 
 # Other names for the setters, in lower case without underscores.
 _ALIASES = {
@@ -19,6 +26,7 @@ _ALIASES = {
     "initiallabels": "InitImageInput",
     "forbidden": "ForbiddenRegionInput",
     "fixed": "FixedRegionInput",
+    "start": "StartLabelsInput",
     "threads": "NumberOfWorkUnits",
 }
 _HINTS = {"inside": ("Seeds", "InsideStrokesInput"), "outside": ("OutsideSeeds", "OutsideStrokesInput")}

@@ -25,6 +25,7 @@ class Inputs(NamedTuple):
     fixed: Array | None
     strokes: Array | None
     outside_strokes: Array | None
+    start: Array | None
 
 
 class Segmenter(CppMethods, Hints, Choices):
@@ -63,7 +64,9 @@ class Segmenter(CppMethods, Hints, Choices):
     def _run(self, inputs: Inputs, threads: int, on_iteration: Callable[[float], None]) -> Array:
         """The labels. ``on_iteration`` gets the share of the iteration limit that is used."""
         self._elapsed, self._converged, self._history, self._suggested = 0, False, [], {}
-        hinted = self._has_hints() or inputs.strokes is not None or inputs.outside_strokes is not None
+        hinted = self._has_hints() or any(
+            one is not None for one in (inputs.strokes, inputs.outside_strokes, inputs.start)
+        )
         suggesting = not hinted and (inputs.initial is None or self._is_told())
         self._defaults_overruled = hinted or suggesting
         options: dict[str, Any] = self._given_options() | {"forbidden": inputs.forbidden, "threads": threads}
@@ -96,10 +99,13 @@ class Segmenter(CppMethods, Hints, Choices):
         return chosen | given | images | {"energies": self._energies_over(chosen["energies"])}
 
     def _outline(self, image: Image, inputs: Inputs, options: dict[str, Any]) -> Result:
-        from .._automatic.outline import outline
+        from .._automatic.outline.function import checked, outline_marked
 
         if inputs.initial is not None:
-            raise ValueError("initial labels cannot go with hints; to grow the labels, give them as InsideStrokesInput")
+            raise ValueError(
+                "initial labels cannot go with hints; give them as StartLabelsInput to correct them, "
+                "or as InsideStrokesInput to grow them"
+            )
         if inputs.fixed is not None:
             raise ValueError("FixedRegionInput cannot go with hints; mark those pixels by strokes, which are binding")
         if self._is_told():
@@ -107,7 +113,8 @@ class Segmenter(CppMethods, Hints, Choices):
         if self._external or self._internal:
             options["energies"] = self._external + self._internal if self._external else self._energies_over
         options.pop("keep_values", None)  # Structures always keep theirs.
-        return outline(image.source, **self._hints(inputs.image, inputs.strokes, inputs.outside_strokes), **options)
+        marking = self._marking(inputs.image, inputs.strokes, inputs.outside_strokes)
+        return outline_marked(image, marking, checked(options), inputs.start, self.GetExtend(), self.GetReading())[0]
 
     def _reporter(self, limit: int, on_iteration: Callable[[float], None]) -> Callable[[Progress], None]:
         def report(progress: Progress) -> None:

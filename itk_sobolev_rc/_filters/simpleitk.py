@@ -98,6 +98,13 @@ class SobolevRegionCompetitionImageFilter(Segmenter):
     def GetOutsideStrokesInput(self) -> _sitk.Image | None:
         return self._companions["OutsideStrokesInput"]
 
+    def SetStartLabelsInput(self, labels: _sitk.Image | None) -> None:
+        """Labels that the hints correct. All that they do not contradict stays as it is."""
+        self._companions["StartLabelsInput"] = labels
+
+    def GetStartLabelsInput(self) -> _sitk.Image | None:
+        return self._companions["StartLabelsInput"]
+
     def SetSeedList(self, points: Iterable[Any], *, physical: bool = False) -> None:
         """SimpleITK's name for :meth:`SetSeeds`."""
         self.SetSeeds(points, physical=physical)

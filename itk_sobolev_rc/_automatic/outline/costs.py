@@ -1,4 +1,4 @@
-"""The cost map that holds structures to their expected shapes."""
+"""The cost map that holds structures to where the network has found them."""
 
 import copy
 from dataclasses import dataclass
@@ -11,14 +11,14 @@ from ...energies import CostMap, Energy, Scene
 from . import boxes
 from .boxes import Box
 
-_SHARED = -0.6  # The cost of a pixel in a gap, low enough that the edges on its sides do not open it again.
+_RIVAL = 3  # What the chance of a second structure counts, beside that of the likeliest.
 
 
 @dataclass(eq=False, repr=False)
 class ShapeCosts(CostMap):
     """A cost map for each structure that covers only its own box, so that there can be thousands.
 
-    ``costs`` is a list of :class:`Structure`. It runs once it is cropped, which keeps each pixel's two cheapest.
+    ``costs`` is a list of :class:`Patch`. It runs once it is cropped, which keeps each pixel's two likeliest.
     """
 
     def validate(self) -> None:
@@ -26,22 +26,24 @@ class ShapeCosts(CostMap):
 
     def cropped(self, box: Box) -> Self:
         part = copy.copy(self)
-        part.costs = [item for item in self.costs if boxes.overlap(item.box, box)]
-        part._keep_cheapest(box)
+        part.costs = [patch for patch in self.costs if boxes.overlap(patch.box, box)]
+        part._keep_likeliest(box)
         return part
 
-    def _keep_cheapest(self, box: Box) -> None:
+    def _keep_likeliest(self, box: Box) -> None:
         layers = (min(len(self.costs), 2), *boxes.shape_of(box))
-        self._owners: Array = np.zeros(layers, np.min_scalar_type(max(item.value for item in self.costs)))
-        self._cheapest: Array = np.ones(layers, np.float32)
-        for item in self.costs:
-            here = boxes.within(item.box, box)
-            costs = -item.shape.at(boxes.lines(item.box))
-            owners = np.full(costs.shape, item.value, self._owners.dtype)
-            for cheapest, owner in zip(self._cheapest, self._owners, strict=True):  # The dearer one sinks a layer.
-                wins = costs < cheapest[here]
+        self._owners: Array = np.zeros(layers, np.min_scalar_type(max(patch.value for patch in self.costs)))
+        likeliest = np.zeros(layers, np.float32)
+        for patch in self.costs:
+            here, chances = boxes.within(patch.box, box), patch.chances
+            owners = np.full(chances.shape, patch.value, self._owners.dtype)
+            for best, owner in zip(likeliest, self._owners, strict=True):  # The less likely one sinks a layer.
+                wins = chances > best[here]
                 owner[here], owners = np.where(wins, owners, owner[here]), np.where(wins, owner[here], owners)
-                cheapest[here], costs = np.minimum(costs, cheapest[here]), np.maximum(costs, cheapest[here])
+                best[here], chances = np.maximum(chances, best[here]), np.minimum(chances, best[here])
+        # A pixel that two structures are in doubt about is still one of theirs, as the wall between two cells is.
+        either = np.minimum(likeliest[0] + _RIVAL * likeliest[1:].sum(axis=0), 1)
+        self._cheapest: Array = 1 - 2 * (either - likeliest[0] + likeliest)
 
     def weighted(self, weight: float) -> Self:
         other = copy.copy(self)
@@ -50,11 +52,6 @@ class ShapeCosts(CostMap):
 
     def cheapest_labels(self) -> Array:
         return np.asarray(self._owners[0] * (self._cheapest[0] < 0))
-
-    def grant(self, owners: Array) -> None:
-        """Make the pixels that have an owner here cheap for it."""
-        granted = owners > 0
-        self._owners[0][granted], self._cheapest[0][granted] = owners[granted], _SHARED
 
     def start(self, scene: Scene) -> None:
         self._layers = [

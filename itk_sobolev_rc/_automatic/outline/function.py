@@ -1,16 +1,28 @@
 """The public function."""
 
-from collections.abc import Sequence
+import math
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from ..._base import checks
+from ..._base.arrays import Array
 from ..._base.threads import thread_count
 from ..._core.options import OPTIONS, check_callback, check_option
-from ..._core.result import Result
 from ..._core.segment import DEFAULTS
-from ..._images import validation
+from ..._images import toolkits, validation
+from ..._images.image import Image
+from .arguments import as_marking, on_grid
 from .evolution import evolve
-from .hints import on_grid, read_hints
-from .structures import find_structures
+from .hints import Hints, resolve
+from .marking import Marking
+from .plan import Plan
+from .result import Outlines, OutlineWarning
+from .subject import Subject
+
+_DOUBTFUL = 0.6  # The expected Dice below which the user is warned.
 
 #: Where the options differ from those of ``segment``. A threshold of 0 lets even similar structures move their border.
 CHOICES: dict[str, Any] = {"gradient": "l2", "allow_fusion": False, "allow_fission": False, "merge_threshold": 0.0}
@@ -24,9 +36,12 @@ def outline(
     spacing: Sequence[float] | None = None,
     channel_axis: int | None = None,
     *,
+    start: Any = None,
+    extend: bool = False,
+    reading: int | Mapping[int, int] | None = None,
     physical: bool = False,
     **options: Any,
-) -> Result:
+) -> Outlines:
     """Outline the structures that clicks, strokes or a box point at, in a 2D or 3D image of any modality.
 
     Marked pixels keep their side. Each structure is one connected region, unless its marks lie in separate places.
@@ -38,11 +53,21 @@ def outline(
     inside
         A list of points, one structure each, numbered from 1; a mask of one structure's strokes; a label image, whose
         structures keep their values; a dict from label values to points or masks; or a list of these.
-        Points are indices in the array's order, or (x, y, z) for a toolkit's image.
+        Points are indices in the array's order, or (x, y, z) for a toolkit's image; a table has one in each row.
     outside
-        Points or a mask where no structure may be.
+        Points or a mask where no structure may be, or a dict from label values to those of one structure.
     box
-        A tuple of slices, or two corners, that holds the structures. Alone, it stands for the one that it surrounds.
+        A tuple of slices, or two corners, that holds the structures; a list of such boxes; or a dict from label values
+        to boxes. A box without inside marks stands for the structure that it surrounds.
+    start
+        Labels to correct, from anywhere. Only marks that contradict them change them, and only nearby. A new value
+        adds an object, or parts one in which another value is marked too. A mark in the middle of another object joins
+        that to the mark's own. Points and masks without a value are for the object that they lie on.
+    extend
+        A box or an outline on one slice of a volume stands for a structure that goes on beyond that slice.
+    reading
+        -1, -2, ... for ever smaller readings of the hints, 1, 2, ... for larger ones; or a dict from label values to
+        these. See ``readings`` of the result. These structures are outlined anew, also for 0 and with ``start``.
     spacing, channel_axis
         As for :func:`segment`. A toolkit's image brings its own.
     physical
@@ -55,19 +80,94 @@ def outline(
     Returns
     -------
     Result
-        Its ``labels`` are an image of the caller's kind, of the smallest unsigned type that holds the values.
+        Its ``labels`` are an image of the caller's kind, of the type of ``start``, or else of the smallest unsigned
+        one that holds the values. ``readings(label)`` lists a structure's smaller and larger readings.
+
+    Warns
+    -----
+    OutlineWarning
+        If the outline of a new structure is probably wrong.
     """
-    options = _checked(options)
+    options = checked(options)
     given = validation.as_image("image", image, spacing, channel_axis)
     validation.warn_if_colour("the image", given, stacklevel=2)
-    if options["forbidden"] is not None:
-        options["forbidden"] = on_grid("forbidden", options["forbidden"], given)
-    hints = read_hints(given, inside, outside, box, physical, options["forbidden"])
-    structures = find_structures(given, hints, options["forbidden"], roam=options["energies"] is not None)
-    return evolve(given, hints, structures, options, channel_axis)
+    marking = as_marking(given, inside, outside, box, checks.flag("physical", physical), start is not None)
+    return outline_marked(given, marking, options, start, extend, reading, channel_axis)[0]
 
 
-def _checked(options: dict[str, Any]) -> dict[str, Any]:
+def outline_marked(
+    image: Image,
+    marking: Marking,
+    options: dict[str, Any],
+    start: Any = None,
+    extend: bool = False,
+    reading: Any = None,
+    channel_axis: int | None = None,
+) -> tuple[Outlines, Hints]:
+    """What all front ends call, with ``checked`` options."""
+    shape = tuple(image.shape[axis] for axis in image.scene_axes)
+    forbidden = None if options["forbidden"] is None else on_grid("forbidden", options["forbidden"], image)
+    forbidden = validation.with_unmeasured(forbidden, image)
+    start = None if start is None else validation.as_labels(on_grid("start", start, image), image, "start")
+    hints = resolve(marking, forbidden, start, checks.flag("extend", extend))
+    steps = _steps(reading, hints)
+
+    nowhere = np.empty((0, len(shape)), np.intp)
+    pixels = image.pixels.reshape(*shape, image.channel_count)
+    scan = Subject(
+        pixels, image.scene_spacing, None if forbidden is None else forbidden.reshape(shape), nowhere, nowhere
+    )
+    labels = _first_labels(image.shape, start, max(hints.structures, default=0))
+    plan = Plan(
+        scan, labels.reshape(shape), hints.structures, steps, start is not None, options["energies"] is not None
+    )
+    crops = evolve(image, scan, plan.patches, labels, options)
+    _warn_of_doubt(plan.confidences)
+
+    def sizes(value: int) -> dict[int, float]:
+        pixel = math.prod(image.spacing[axis] for axis in image.scene_axes)
+        return {step: count * pixel for step, count in plan.sizes(value).items()}
+
+    history = [record for _, result in crops for record in result.history]
+    converged = all(result.converged for _, result in crops)
+    problem: Any = crops[0][1]._problem if crops else None
+    run = toolkits.like(labels, image), len(history), converged, history, problem
+    return Outlines(*run, crops, image.pixels.shape, channel_axis, sizes, plan.confidences, _image=image), hints
+
+
+def _steps(reading: Any, hints: Hints) -> dict[int, int]:
+    marked = [value for value, hint in hints.structures.items() if hint.points_at_something]
+    if reading is None:
+        return {}
+    if not isinstance(reading, Mapping):
+        return dict.fromkeys(marked, checks.whole("reading", reading, -(2**62)))
+    for value in reading.keys() - marked:
+        raise ValueError(f"reading is given for structure {value!r}, which has no inside mark or box")
+    return {int(value): checks.whole(f"reading[{value}]", step, -(2**62)) for value, step in reading.items()}
+
+
+def _first_labels(shape: tuple[int, ...], start: Array | None, highest: int) -> Array:
+    """A copy of ``start``, of its own type if that is one of integers and holds the values."""
+    if start is None:
+        return np.zeros(shape, np.min_scalar_type(highest))
+    fits = start.dtype.kind in "iu" and highest <= np.iinfo(start.dtype).max
+    dtype = start.dtype.newbyteorder("=") if fits else np.min_scalar_type(max(highest, int(start.max())))
+    return np.array(start, dtype, order="C")
+
+
+def _warn_of_doubt(confidences: dict[int, float]) -> None:
+    doubtful = [str(value) for value, confidence in confidences.items() if confidence < _DOUBTFUL]
+    if doubtful:
+        named = ", ".join(doubtful[:10]) + f" and {len(doubtful) - 10} more" * (len(doubtful) > 10)
+        warnings.warn(
+            f"the image shows no clear border for structure{'s' * (len(doubtful) > 1)} {named}, so the outline "
+            "may well be wrong; check it, and add marks or a box, or take another reading",
+            OutlineWarning,
+            stacklevel=4,
+        )
+
+
+def checked(options: dict[str, Any]) -> dict[str, Any]:
     """All of segment's options. Wrong ones are refused before the work starts."""
     for name in options.keys() - (DEFAULTS.keys() - {"fixed", "keep_values"}):
         raise TypeError(f"outline() got an unexpected keyword argument {name!r}")

@@ -1,231 +1,160 @@
-"""Read and check a caller's clicks, strokes and box."""
+"""Each structure's hints, checked against each other and the image. All front ends have theirs resolved here."""
 
-import itertools
-import math
-import numbers
-from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..._base import checks
 from ..._base.arrays import Array
-from ..._images import toolkits, validation
-from ..._images.image import Image
 from . import boxes
 from .boxes import Box
+from .marking import Mark, Marking
+from .numbering import Numbering
 
-_MOST_IN_A_SLICE = 4096  # Outside pixels that guide the search. All of them bind the result.
+
+@dataclass(frozen=True)
+class Barrier:
+    """Outside marks."""
+
+    pixels: Array  #: rows of indices; of very large masks a sample
+    masks: tuple[Array, ...]
+
+    def __add__(self, other: "Barrier") -> "Barrier":
+        return Barrier(np.vstack([self.pixels, other.pixels]), self.masks + other.masks)
+
+    def covers(self, box: Box) -> Array:
+        covered = boxes.painted(box, self.pixels)
+        for mask in self.masks:
+            np.logical_or(covered, mask[box], out=covered)
+        return covered
+
+
+@dataclass(frozen=True)
+class Hint:
+    """What is said about one structure, on the scene's axes."""
+
+    inside: Array  #: rows of indices, sorted; none for a box alone
+    outside: Barrier
+    box: Box | None
+    extend: bool = False  #: the box or the outline lies on one slice, beyond which the structure goes on
+
+    @property
+    def points_at_something(self) -> bool:
+        return bool(len(self.inside)) or self.box is not None
+
+    def barred(self, box: Box) -> Array:
+        """The box's pixels that the structure may not have."""
+        barred = self.outside.covers(box)
+        if self.box is not None:
+            beyond = np.ones_like(barred)
+            beyond[boxes.within(self.box, box)] = False
+            if self.extend:
+                axis = boxes.shape_of(self.box).index(1)
+                np.moveaxis(beyond, axis, 0)[boxes.lines(box)[axis] != self.box[axis].start] = False
+            barred |= beyond
+        return barred
 
 
 @dataclass(frozen=True)
 class Hints:
-    """What the caller has marked, on the scene's axes."""
-
-    values: Array  #: each structure's label value, ascending
-    inside: list[Array]  #: for each structure a row of indices for each of its pixels; none for a box alone
-    outside: Array  #: of the scene's shape, and non-zero where no structure may be
-    outside_pixels: Array  #: rows of indices: those, or an even sample if they are very many
-    box: Box | None
+    structures: dict[int, Hint]  #: by ascending label value
+    names: dict[str, int]
 
 
-def read_hints(image: Image, inside: Any, outside: Any, box: Any, physical: bool, forbidden: Array | None) -> Hints:
-    reader = _Reader(image, checks.flag("physical", physical))
-    flat, values = reader.inside(inside)
-    (marked_outside, outside_positions), limits = reader.outside(outside), reader.box(box)
-    if not len(flat) and limits is None:
+def resolve(marking: Marking, forbidden: Array | None, start: Array | None, extend: bool) -> Hints:
+    """With ``start``, its objects that have an outside mark on them are structures too."""
+    if not (marking.inside or marking.boxes or start is not None):
         raise ValueError("inside marks no pixel: give a point, strokes or a box")
-
-    pixels = np.stack(np.unravel_index(flat, image.shape), axis=-1)
-    reader.refuse(pixels, marked_outside[tuple(pixels.T)] != 0, "is marked both inside and outside")
-    if limits is not None:
-        reader.refuse(pixels, ~boxes.holds(limits, pixels), "is marked inside, but lies outside the box")
-    finite = np.isfinite(image.pixels[tuple(pixels.T)]).reshape(len(pixels), image.channel_count).all(axis=1)
-    reader.refuse(pixels, ~finite, "is marked inside, but is NaN or infinite")
-    if forbidden is not None:
-        reader.refuse(pixels, forbidden[tuple(pixels.T)] != 0, "is marked inside, but is forbidden")
-
+    image, numbering = marking.places.image, Numbering(marking, start)
     axes = list(image.scene_axes)
-    order = np.argsort(values, kind="stable")
-    distinct, firsts = np.unique(values[order], return_index=True)
-    return Hints(
-        distinct if len(distinct) else np.ones(1, np.uint64),
-        np.split(pixels[order][:, axes], firsts[1:]),
-        marked_outside.reshape([image.shape[axis] for axis in axes]),
-        np.stack(np.unravel_index(outside_positions, image.shape), axis=-1)[:, axes],
-        None if limits is None else tuple(limits[axis] for axis in axes),
-    )
+    nowhere = np.empty((0, image.ndim), np.intp)
+    inside: dict[int, list[Array]] = {value: [nowhere] for value in numbering.boxes}
+    for value, mark in zip(numbering.inside, marking.inside, strict=True):
+        inside.setdefault(value, []).append(mark.pixels)
+    outside = _outside_by_value(marking, numbering, start, set(inside))
+    _check_marks(marking, numbering, outside, forbidden)
+
+    def barrier(marks: list[Mark]) -> Barrier:
+        masks = (mark.mask.reshape([image.shape[axis] for axis in axes]) for mark in marks if mark.mask is not None)
+        return Barrier(np.vstack([nowhere, *(mark.pixels for mark in marks)])[:, axes], tuple(masks))
+
+    common, structures = barrier(outside.pop(None)), {}
+    for value in sorted(inside.keys() | {key for key in outside if key is not None}):
+        flat = np.unique(np.ravel_multi_index(tuple(np.vstack(inside.get(value, [nowhere])).T), image.shape))
+        pixels = np.stack(np.unravel_index(flat, image.shape), axis=-1)[:, axes]
+        box = tuple(numbering.boxes[value][axis] for axis in axes) if value in numbering.boxes else None
+        own = common + barrier(outside[value]) if outside.get(value) else common
+        structures[value] = Hint(pixels, own, box, extend and _is_on_one_slice(pixels, box))
+    if extend and len(axes) == 3 and numbering.boxes and not any(hint.extend for hint in structures.values()):
+        raise ValueError("extend needs a box or an outline on one slice, but the box is thicker")
+    _check_boxes(marking, numbering, structures)
+    return Hints(structures, numbering.names)
 
 
-class _Reader:
-    """Knows the order and the units in which the caller counts."""
-
-    def __init__(self, image: Image, physical: bool) -> None:
-        self.image, self.physical = image, physical
-        kind = toolkits.toolkit(image.source)
-        self.order = slice(None, None, -1 if kind else 1)
-        self.start = np.zeros(image.ndim, int)  # ITK's indices need not begin at 0.
-        if kind == "itk":
-            self.start[::-1] = tuple(image.source.GetBufferedRegion().GetIndex())
-
-    def inside(self, given: Any) -> tuple[Array, Array]:
-        """The flat position of each marked pixel, and its structure's value."""
-        flat, values, clicks = [np.empty(0, np.int64)], [np.empty(0, np.uint64)], []
-        for value, mark in self._marks("inside", given):
-            if mark.ndim == 1 and value is None:
-                clicks.append(mark)
-                continue
-            flat.append(self._positions("inside", mark[None]) if mark.ndim == 1 else _marked_positions(mark))
-            values.append(_label_values(mark, flat[-1]) if value is None else np.full(len(flat[-1]), value, np.uint64))
-        if clicks:
-            highest = max(int(part.max(initial=0)) for part in values)
-            flat.append(self._positions("inside", np.array(clicks)))
-            values.append(np.arange(highest + 1, highest + 1 + len(clicks), dtype=np.uint64))
-
-        positions, labels = np.concatenate(flat), np.concatenate(values)
-        distinct, firsts, inverse = np.unique(positions, return_index=True, return_inverse=True)
-        clashes = np.flatnonzero(labels != labels[firsts][inverse])
-        if len(clashes):
-            at = clashes[0]
-            pixel = self._named(np.array(np.unravel_index(positions[at], self.image.shape)))
-            raise ValueError(f"{pixel} is marked inside both structure {labels[firsts[inverse[at]]]} and {labels[at]}")
-        return distinct, labels[firsts]
-
-    def outside(self, given: Any) -> tuple[Array, Array]:
-        """An image of the marks, and their flat positions."""
-        marks = [mark for _, mark in self._marks("outside", given)]
-        points = np.reshape([mark for mark in marks if mark.ndim == 1], (-1, self.image.ndim))
-        images, clicked = [mark for mark in marks if mark.ndim > 1], self._positions("outside", points)
-        positions = np.concatenate([clicked, *(_marked_positions(image, _MOST_IN_A_SLICE) for image in images)])
-        if len(images) == 1 and not len(clicked):
-            return images[0], positions
-        marked = np.zeros(self.image.shape, bool)
-        marked.flat[clicked] = True
-        for image in images:
-            np.logical_or(marked, image, out=marked)
-        return marked, positions
-
-    def box(self, given: Any) -> Box | None:
-        if given is None:
-            return None
-        shape = self.image.shape
-        if isinstance(given, Sequence) and len(given) == len(shape) and all(isinstance(p, slice) for p in given):
-            box = tuple(map(self._bounds, given[self.order], self.start, shape))
-        else:
-            pixels = self._nearest(self._corners(given))
-            box = boxes.between(pixels.min(axis=0), pixels.max(axis=0), shape)
-        if min(boxes.shape_of(box)) <= 0:
-            raise ValueError(f"the box {given!r:.120} holds no pixel of the image, whose size is {shape[self.order]}")
-        return box
-
-    def refuse(self, pixels: Array, wrong: Array, fault: str) -> None:
-        if wrong.any():
-            more = f" (and so are {wrong.sum() - 1} more)" if wrong.sum() > 1 else ""
-            raise ValueError(f"{self._named(pixels[wrong][0])} {fault}{more}")
-
-    def _named(self, pixel: Array) -> str:
-        name = f"the pixel {tuple((pixel + self.start)[self.order].tolist())}"
-        if self.physical:
-            name += f" at {tuple(self.image.points_at(pixel)[::-1][self.order].round(4).tolist())}"
-        return name
-
-    def _marks(self, name: str, given: Any, value: int | None = None) -> Iterator[tuple[int | None, Array]]:
-        """Every point and every image in a hint, with the value that a dict gave it."""
-        if given is None:
-            return
-        if isinstance(given, Mapping):
-            for key, item in given.items():
-                marks = list(self._marks(name, item, checks.whole(f"a key of {name}", key, 1)))
-                if not any(mark.ndim == 1 or mark.any() for _, mark in marks):
-                    raise ValueError(f"{name}[{key}] marks no pixel")
-                yield from marks
-        elif hasattr(given, "GetOutput") or hasattr(given, "GetNumberOfComponentsPerPixel"):
-            yield value, self._strokes(name, given)
-        elif hasattr(given, "shape") and not self._lists_points(given):
-            yield value, self._strokes(name, given)
-        elif isinstance(given, (str, bytes)) or not hasattr(given, "__len__"):
-            raise TypeError(f"{name} must be points, a mask, a label image or a list of these, not {given!r:.60}")
-        elif len(given) and all(isinstance(item, numbers.Real) for item in given):
-            if len(given) != self.image.ndim:
-                raise ValueError(f"the {name} point {given!r:.60} must have {self.image.ndim} coordinates")
-            yield value, np.array(list(given), float)
-        else:
-            for item in given:
-                yield from self._marks(name, item, value)
-
-    def _lists_points(self, array: Any) -> bool:
-        if tuple(array.shape) == self.image.shape or array.dtype == bool:
-            return False
-        return len(array.shape) == 1 or (len(array.shape) == 2 and array.shape[1] <= 3)
-
-    def _strokes(self, name: str, given: Any) -> Array:
-        strokes = on_grid(name, given, self.image)
-        if strokes.dtype.kind == "f" and np.isnan(strokes.max()):
-            raise ValueError(f"{name} contains NaN")
-        return strokes
-
-    def _nearest(self, points: Array) -> Array:
-        """Array indices, as floats, for rows of the caller's points."""
-        points = points[:, self.order]
-        with np.errstate(invalid="ignore"):
-            indices = self.image.indices_of(points[:, ::-1]) if self.physical else points - self.start
-            return np.asarray(np.floor(indices.round(9) + 0.5))
-
-    def _positions(self, name: str, points: Array) -> Array:
-        pixels, shape = self._nearest(points), self.image.shape
-        beyond = ~((pixels >= 0) & (pixels < shape)).all(axis=1)
-        if beyond.any():
-            point = ", ".join(f"{coordinate:.10g}" for coordinate in points[beyond][0])
-            raise ValueError(f"the {name} point ({point}) lies outside the image, whose size is {shape[self.order]}")
-        return np.asarray(np.ravel_multi_index(tuple(pixels.astype(np.int64).T), shape))
-
-    def _corners(self, given: Any) -> Array:
-        try:
-            points = np.array([list(point) for point in given], float)
-        except (TypeError, ValueError):
-            points = np.empty(0)
-        ndim = self.image.ndim
-        if points.shape[1:] != (ndim,) or len(points) < 2 or not np.isfinite(points).all():
-            raise ValueError(f"box must be {ndim} slices, or corners with {ndim} coordinates each, not {given!r:.80}")
-        # Two corners span a box along the physical axes, which may be oblique to the image's.
-        return np.array(list(itertools.product(*points.T))) if len(points) == 2 else points
-
-    @staticmethod
-    def _bounds(part: slice, start: int, size: int) -> slice:
-        if part.step not in (None, 1):
-            raise ValueError(f"the box's slices cannot have a step, as {part} has")
-        ends = [
-            end if end is None else checks.whole("a bound of box", end, -(2**62)) for end in (part.start, part.stop)
-        ]
-        if start:
-            ends = [end if end is None else max(end - start, 0) for end in ends]
-        return slice(*slice(*ends).indices(size)[:2])
+def _is_on_one_slice(pixels: Array, box: Box | None) -> bool:
+    if box is None and len(pixels):
+        box = boxes.of_pixels(pixels)
+    return box is not None and len(box) == 3 and boxes.shape_of(box).count(1) == 1
 
 
-def on_grid(name: str, given: Any, image: Image) -> Array:
-    """The pixels of an array or a toolkit's image, which must lie where the image's do."""
-    if not toolkits.toolkit(given):
-        return validation.matching(name, given, image)
-    other = validation.as_image(name, given, channels=False)
-    if image.source is not None and not other.same_space(image):
-        raise ValueError(f"{name} has {other.describe_space()}, but the image has {image.describe_space()}")
-    return validation.matching(name, other.pixels, image)
+def _outside_by_value(
+    marking: Marking, numbering: Numbering, start: Array | None, known: set[int]
+) -> dict[int | None, list[Mark]]:
+    """Under None are those that hold for all."""
+    found: dict[int | None, list[Mark]] = {None: []}
+    for mark in marking.outside:
+        value = numbering.names.get(mark.key, 0) if isinstance(mark.key, str) else mark.key
+        is_new = value is not None and value not in known and value not in found
+        if is_new and (start is None or not value):
+            raise ValueError(f"{mark.source} is for structure {mark.key}, which has no inside mark or box")
+        found.setdefault(value, []).append(mark)
+        if value is None and start is not None:
+            under = start[tuple(mark.pixels.T)] if mark.mask is None else start[mark.mask != 0]
+            found |= {int(label): [] for label in np.unique(under) if label and label not in found}
+    return found
 
 
-def _marked_positions(strokes: Array, most: float = math.inf) -> Array:
-    """Flat positions; of a slice that has more than ``most``, a sample."""
-    parts, random = [np.empty(0, np.int64)], np.random.default_rng(0)
-    for k, plane in enumerate(strokes):
-        if np.count_nonzero(plane):  # Strokes cover few slices, and this is much faster than a search.
-            found = k * plane.size + np.flatnonzero(plane != 0)
-            parts.append(found if len(found) <= most else found[random.integers(len(found), size=int(most))])
-    return np.concatenate(parts)
+def _check_marks(
+    marking: Marking, numbering: Numbering, outside: dict[int | None, list[Mark]], forbidden: Array | None
+) -> None:
+    if not marking.inside:
+        return
+    image, name = marking.places.image, marking.places.name
+    counts = [len(mark.pixels) for mark in marking.inside]
+    pixels = np.vstack([mark.pixels for mark in marking.inside])
+    sources = np.repeat(np.array([mark.source for mark in marking.inside], object), counts)
+    values, where = np.repeat(np.array(numbering.inside, np.uint64), counts), tuple(pixels.T)
+    flat = np.ravel_multi_index(where, image.shape)
+
+    _, firsts, inverse = np.unique(flat, return_index=True, return_inverse=True)
+    for at in np.flatnonzero(values != values[firsts][inverse]):
+        first = firsts[inverse[at]]
+        raise ValueError(
+            f"{sources[first]} and {sources[at]} mark {name(pixels[at])} as two structures; "
+            f"it cannot be in both structure {values[first]} and {values[at]}"
+        )
+    for value, marks in outside.items():
+        for mark in marks:
+            if mark.mask is None:
+                clashes = np.isin(flat, np.ravel_multi_index(tuple(mark.pixels.T), image.shape))
+            else:
+                clashes = mark.mask[where] != 0
+            for at in np.flatnonzero(clashes if value is None else clashes & (values == value)):
+                raise ValueError(
+                    f"{name(pixels[at])} is marked both inside and outside: "
+                    f"{sources[at]} and {mark.source} mark the same pixel"
+                )
+    for at in np.flatnonzero(forbidden[where]) if forbidden is not None else ():
+        raise ValueError(f"{sources[at]} marks {name(pixels[at])}, which is forbidden or padding")
+    for at in np.flatnonzero(~np.isfinite(image.pixels[where]).reshape(len(pixels), -1).all(axis=1)):
+        raise ValueError(f"{name(pixels[at])} is marked inside, but is NaN or infinite")
 
 
-def _label_values(strokes: Array, positions: Array) -> Array:
-    values = strokes[np.unravel_index(positions, strokes.shape)]
-    wrong = (values < 0) | (values != np.floor(values)) | (values.astype(float) >= 2.0**64)
-    if wrong.any():
-        raise ValueError(f"inside contains the value {values[wrong][0]}; labels must be whole numbers from 0 up")
-    return np.asarray(values.astype(np.uint64))
+def _check_boxes(marking: Marking, numbering: Numbering, structures: dict[int, Hint]) -> None:
+    for value, mark in zip(numbering.inside, marking.inside, strict=True):
+        if (box := numbering.boxes.get(value)) is not None:
+            beyond = ~boxes.holds(box, mark.pixels)
+            if structures[value].extend:
+                axis = boxes.shape_of(box).index(1)
+                beyond &= mark.pixels[:, axis] == box[axis].start
+            for pixel in mark.pixels[beyond]:
+                raise ValueError(f"{mark.source} marks {marking.places.name(pixel)}, which lies outside the box")

@@ -1,5 +1,6 @@
 """Report runs on crops as one run on the whole image."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,28 +10,40 @@ from ..._core.result import Progress, Result
 from .boxes import Box
 
 
+class OutlineWarning(UserWarning):
+    """An outline is probably not that of the structure that was meant."""
+
+
 class WholeProgress(Progress):
     """A crop's progress, set into the labels of the whole image."""
 
-    def __init__(self, crop: Progress, iteration: int, regions: int, labels: Array, box: Box) -> None:
+    def __init__(self, crop: Progress, iteration: int, regions: int, labels: Callable[[], Array]) -> None:
         self.iteration, self.regions = iteration, regions
         self.flow, self.particles, self.moves = crop.flow, crop.particles, crop.moves
-        self._crop, self._labels, self._box = crop, labels, box
+        self._labels = labels
 
     @property
     def labels(self) -> Array:
-        part, whole = self._crop.labels, self._labels.copy()
-        whole[self._box] = part
-        return whole
+        return self._labels()
 
 
 @dataclass(frozen=True, eq=False)
-class WholeResult(Result):
-    """Its energy and its reconstruction are those of the crops."""
+class Outlines(Result):
+    """The outcome of :func:`outline`. Its energy and its reconstruction are those of the crops."""
 
     _crops: list[tuple[Box, Result]] = field(repr=False)
     _shape: tuple[int, ...] = field(repr=False)  # With the channels, if there are any, last.
     _channel_axis: int | None = field(repr=False)
+    _sizes: Callable[[int], dict[int, float]] = field(repr=False)
+    _confidences: dict[int, float] = field(repr=False)  # Of each new structure, the Dice that the network expects.
+
+    def readings(self, label: int) -> dict[int, float]:
+        """The ways to read a structure's hints, from the smallest to the largest, with about the size of each.
+
+        The keys are what ``outline`` takes as ``reading``: 0 for its own choice, negative ones for smaller readings and
+        positive ones for larger. Sizes are in the unit of the spacing. They are found now, in the time of a few clicks.
+        """
+        return self._sizes(label)
 
     def reconstruction(self) -> Array:
         """As for :func:`segment` around the structures, and NaN elsewhere."""

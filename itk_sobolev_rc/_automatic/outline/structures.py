@@ -1,49 +1,109 @@
-"""From the hints to each structure's expected shape."""
+"""From a structure's hints to the chance of each pixel around it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..._base.arrays import Array
-from ..._images.image import Image
+from . import boxes, search
 from .boxes import Box
-from .hints import Hints
-from .refinement import refined
-from .search import find_shape, margin_of, shape_of_margin
-from .shape import Shape
-from .subject import Marks, Subject
+from .hints import Hint
+from .reading import Reading
+from .subject import Subject
 
-_DOUBT = -0.6  # The belief below which the image's own terms cannot win a pixel.
-_CROWD = 32  # More structures than this are taken for things of one kind, such as cells.
-_SAMPLE = 15  # Of a crowd, so many are searched for at every size.
+DOUBT = 0.15  #: the chance below which the image's own terms cannot win a pixel for a correction
+REMOTE = 0.05  #: the same for a new structure, which shares with its neighbours what lies between them
+_THIN = 4  # A box that is so many times wider than deep is a slab through a structure, and does not hold it.
+_MOST_SLICES = 5  # Of such a slab.
+_DRAWN_LINE = 2.0  # The greatest depth, in pixels, of marks that are a line and not an area.
 
 
 class Structure(NamedTuple):
-    value: int
-    inside: Array  #: rows of indices of its marks
-    shape: Shape
-    box: Box  #: the pixels that it may come to cover
+    box: Box
+    chances: Array  #: of the box's pixels
+    confidence: float  #: the Dice that the network expects
 
 
-def find_structures(image: Image, hints: Hints, forbidden: Array | None, roam: bool) -> list[Structure]:
-    """With ``roam``, each gets a box in which other energies can take it far from its shape."""
-    shape, spacing = hints.outside.shape, image.scene_spacing
-    pixels = image.pixels.reshape(*shape, image.channel_count)
-    forbidden = None if forbidden is None else forbidden.reshape(shape)
-    marks = Marks(hints.inside, hints.outside_pixels)
-    subjects = [Subject(pixels, spacing, forbidden, marks, hints.box, number) for number in range(len(hints.inside))]
-    usual = _usual_margin(subjects) if len(subjects) > _CROWD else None
+def find(subject: Subject, hint: Hint, step: int = 0) -> Structure:
+    """``step`` asks for a smaller or a larger reading than the best, as far as there is one."""
+    subject, drawn = _extended(subject) if hint.extend else (subject, None)
+    axis = _slab_axis(subject)
+    if subject.box is not None and axis is not None:
+        return _slice_by_slice(subject, subject.box, axis)
+    if step:
+        readings = search.all_readings(subject)
+        found = _in_pixels(subject, readings[min(max(step, min(readings)), max(readings))])
+    else:
+        found = _in_pixels(subject, search.best_reading(subject))
+    if drawn is not None:  # What a person has drawn on the slice stays as it is.
+        own = boxes.within(drawn, found.box)
+        found.chances[own] = boxes.painted(found.box, subject.inside)[own]
+    return found
 
-    structures = []
-    for value, subject in zip(hints.values.tolist(), subjects, strict=True):
-        found = refined(subject, find_shape(subject) if usual is None else shape_of_margin(subject, usual))
-        margin = found.grid.widths / 2 + 2 + roam * found.frame.radius / spacing
-        structures.append(Structure(value, subject.inside, found, found.box(_DOUBT, subject.inside, margin, shape)))
-    return structures
+
+def sizes(subject: Subject, hint: Hint) -> dict[int, float]:
+    """About how many pixels the reading of each step has."""
+    subject = _extended(subject)[0] if hint.extend else subject
+    if _slab_axis(subject) is not None:
+        return {0: float(np.count_nonzero(find(subject, hint).chances > 0.5))}
+    return {step: reading.size for step, reading in search.all_readings(subject).items()}
 
 
-def _usual_margin(subjects: list[Subject]) -> float:
-    """How far the structures reach beyond their marks."""
-    span = 2 ** int(np.log2(len(subjects)))  # So that one more structure seldom changes the sample, and so the rest.
-    sample = [subjects[k] for k in np.linspace(0, span - 1, _SAMPLE).astype(int)]
-    return float(np.median([margin_of(subject, find_shape(subject)) for subject in sample]))
+def _slice_by_slice(subject: Subject, box: Box, axis: int) -> Structure:
+    chances, confidences = np.zeros(boxes.shape_of(box), np.float32), []
+    for index, plane in zip(boxes.lines(box)[axis], np.moveaxis(chances, axis, 0), strict=True):
+        reading = search.best_reading(subject.slice(axis, index))
+        plane[...] = reading.window.interpolate(reading.chances, boxes.lines(boxes.without(box, axis)))
+        confidences.append(reading.confidence)
+    return Structure(box, chances, float(np.mean(confidences)))
+
+
+def _slab_axis(subject: Subject) -> int | None:
+    if subject.box is None or len(subject.box) == 2:
+        return None
+    counts = np.array(boxes.shape_of(subject.box))
+    lengths = (counts - 1) * subject.spacing
+    axis = int(lengths.argmin())
+    return axis if counts[axis] <= _MOST_SLICES and _THIN * lengths[axis] <= np.median(lengths) else None
+
+
+def _in_pixels(subject: Subject, reading: Reading) -> Structure:
+    box = reading.window.box_of(reading.cells | (reading.chances > REMOTE), subject.image_shape)
+    box = boxes.widened(box, reading.window.widths / 2, subject.image_shape)
+    if len(subject.inside):
+        box = boxes.around([box, boxes.of_pixels(subject.inside)])
+    return Structure(box, reading.window.interpolate(reading.chances, boxes.lines(box)), reading.confidence)
+
+
+def _extended(subject: Subject) -> tuple[Subject, Box | None]:
+    """With marks all over the slice of the box or the outline; and that slice, if a person has outlined it."""
+    given = subject.box or boxes.of_pixels(subject.inside)
+    axis = boxes.shape_of(given).index(1)
+    index, flat = given[axis].start, subject.slice(axis, given[axis].start)
+    around = boxes.widened(boxes.without(given, axis), max(boxes.shape_of(given)), flat.image_shape)
+    if subject.box is not None:
+        reading = search.best_reading(flat)
+        chances, drawn = reading.window.interpolate(reading.chances, boxes.lines(around)), None
+    elif (area := _area(boxes.painted(around, flat.inside))) is not None:
+        whole = boxes.whole(subject.image_shape)
+        chances, drawn = area, (*whole[:axis], given[axis], *whole[axis + 1 :])
+    else:
+        return subject, None
+
+    def rows(mask: Array) -> Array:
+        return np.insert(np.argwhere(mask) + boxes.starts(around), axis, index, axis=1)
+
+    sure = chances >= min(1 - DOUBT, chances.max())
+    inside = np.vstack([subject.inside, rows(sure)])
+    outside = np.vstack([subject.outside, rows((chances < DOUBT) & ~sure)])
+    return replace(subject, inside=inside, outside=outside, box=None, surrounded=False), drawn
+
+
+def _area(marks: Array) -> Array | None:
+    """What was painted, or what a closed line surrounds. None for a mere stroke."""
+    for area in (marks, ndimage.binary_fill_holes(marks)):
+        if ndimage.distance_transform_edt(np.pad(area, 1)).max() > _DRAWN_LINE:
+            return np.asarray(area, np.float32)
+    return None

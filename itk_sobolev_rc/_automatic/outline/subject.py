@@ -1,50 +1,25 @@
-"""One structure's marks, and the part of the image around them on a coarse grid."""
+"""One structure's marks, and the image that they are in."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._base.arrays import Array
+from . import boxes
 from .boxes import Box
-from .grid import Grid
-from .spreading import Lattice
-
-
-class Marks:
-    """The marked pixels of all structures and of the outside, which is number -1, sorted to be found by place."""
-
-    def __init__(self, inside: list[Array], outside: Array) -> None:
-        pixels = np.concatenate([outside, *inside])
-        numbers = np.repeat(np.arange(-1, len(inside)), [len(part) for part in (outside, *inside)])
-        order = np.argsort(pixels[:, 0], kind="stable")
-        self._pixels, self._numbers, self._rows = pixels[order], numbers[order], pixels[order, 0]
-        self.inside, self.outside = inside, outside
-
-    def within(self, box: Box) -> tuple[Array, Array]:
-        """Rows of indices, and the number of each."""
-        first, last = self._rows.searchsorted([box[0].start, box[0].stop])
-        found = np.ones(last - first, bool)
-        for axis in range(1, len(box)):
-            line = self._pixels[first:last, axis]
-            found &= (line >= box[axis].start) & (line < box[axis].stop)
-        return self._pixels[first:last][found], self._numbers[first:last][found]
 
 
 @dataclass(frozen=True)
 class Subject:
-    """The structure that is being sought."""
+    """The structure that is being sought. All is on the scene's axes."""
 
     pixels: Array  #: the whole image, with a channel axis
     spacing: Array
     forbidden: Array | None
-    marks: Marks
-    box: Box | None
-    number: int
-
-    @property
-    def inside(self) -> Array:
-        """Rows of indices; none for a box alone."""
-        return self.marks.inside[self.number]
+    inside: Array  #: rows of indices; none for a box alone
+    outside: Array  #: rows of indices
+    box: Box | None = None
+    surrounded: bool = True  #: outside marks on all sides of the inside ones tell how large it is
 
     @property
     def image_shape(self) -> tuple[int, ...]:
@@ -55,21 +30,17 @@ class Subject:
         """The side of a square or cube as large as a pixel."""
         return float(self.spacing.prod() ** (1 / len(self.spacing)))
 
+    def slice(self, axis: int, index: int) -> "Subject":
+        """One plane of a volume, with the marks that lie on it."""
+        plane = (slice(None),) * axis + (index,)
+        inside, outside = (np.delete(rows[rows[:, axis] == index], axis, 1) for rows in (self.inside, self.outside))
+        forbidden = None if self.forbidden is None else self.forbidden[plane]
+        box = None if self.box is None else boxes.without(self.box, axis)
+        return Subject(self.pixels[plane], np.delete(self.spacing, axis), forbidden, inside, outside, box)
 
-class View:
-    """The image and the marks on a grid. Its lengths are in units of ``radius``."""
-
-    def __init__(self, subject: Subject, grid: Grid, radius: float) -> None:
-        self.grid = grid
-        self.image, walls = grid.sample(subject.pixels, subject.forbidden)
-        self.inside = grid.marked(subject.inside)
-        self.walls = walls & ~self.inside  #: cells without valid pixels
-        self.lattice = Lattice(self.walls, grid.steps / radius)
-
-        pixels, numbers = subject.marks.within(grid.box)
-        free = ~self.inside & ~self.walls
-        self.outside = grid.marked(pixels[numbers < 0]) & free
-        rivals = (numbers >= 0) & (numbers != subject.number)
-        self.rival_count = len(np.unique(numbers[rivals]))
-        self.foreign = self.outside | grid.marked(pixels[rivals]) & free  #: marked as outside or as another structure
-        self.barred = self.foreign if subject.box is None else self.foreign | grid.beyond(subject.box) & free
+    def unusable(self, box: Box) -> Array:
+        """The box's pixels that are forbidden or have no finite value."""
+        unusable = np.zeros(boxes.shape_of(box), bool) if self.forbidden is None else self.forbidden[box] != 0
+        if self.pixels.dtype.kind == "f":
+            unusable |= ~np.isfinite(self.pixels[box]).all(axis=-1)
+        return unusable

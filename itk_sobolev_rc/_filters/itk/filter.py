@@ -89,7 +89,7 @@ class SobolevRegionCompetitionImageFilter(Segmenter, PythonProcess, Generic[_Inp
         return str(self._core.__str__(self)).replace("PyImageFilter", _NAME, 1) + self._describe_parameters()
 
     def SetInput(self, *arguments: Any) -> None:
-        """``SetInput(image)``, or ``SetInput(index, image)`` for any of the six inputs. None removes an input."""
+        """``SetInput(image)``, or ``SetInput(index, image)`` for any of the seven inputs. None removes an input."""
         index, given = arguments if len(arguments) == 2 else (0, *arguments)
         name, old = _input_name(index), self.GetInput(index)
         image = None if given is None else pixel_types.as_image(name, given, channels=index == 0)
@@ -144,6 +144,13 @@ class SobolevRegionCompetitionImageFilter(Segmenter, PythonProcess, Generic[_Inp
     def GetOutsideStrokesInput(self) -> Any:
         return self.GetInput(5)
 
+    def SetStartLabelsInput(self, labels: Any) -> None:
+        """Labels that the hints correct. All that they do not contradict stays as it is."""
+        self.SetInput(6, labels)
+
+    def GetStartLabelsInput(self) -> Any:
+        return self.GetInput(6)
+
     def GetOutput(self, *index: int) -> Any:
         """The labels. Inside an iteration observer, the same as :meth:`GetCurrentLabels`."""
         return self._at_output("GetOutput", *index) if self._current is None else self.GetCurrentLabels()
@@ -190,7 +197,7 @@ def _on_grid(name: str, other: Any, image: Any) -> Array | None:
 def _deduce_types(given: dict[str, Any]) -> tuple[Any, Any]:
     images = {name: pixel_types.as_image(name, value, channels=name == "Input") for name, value in given.items()}
     image_type = type(next(iter(images.values()))) if images else itk.Image[itk.F, 2]
-    labels = images.get("InitImageInput", images.get("InsideStrokesInput"))
+    labels = images.get("InitImageInput", images.get("StartLabelsInput", images.get("InsideStrokesInput")))
     return image_type, pixel_types.default_output(image_type.GetImageDimension(), labels)
 
 
