@@ -1,15 +1,19 @@
 """Accuracy and speed of ``outline``.
 
-Usage: python benchmarks/outline.py accuracy FOLDER    Dice of the start and the result, from the stored hints
+Usage: python benchmarks/outline.py scans FOLDER       in whole scans: a click, five corrections, a box on one slice
+       python benchmarks/outline.py accuracy FOLDER    Dice of the start and the result, from the stored hints
        python benchmarks/outline.py irregular FOLDER   Dice from less regular hints
        python benchmarks/outline.py growcut FOLDER     time and Dice from strokes, beside itk-growcut
-       python benchmarks/outline.py scale              a lesion in a whole CT and in its crop; thousands of cells
+       python benchmarks/outline.py scale              a lesion and a liver in a whole CT; thousands of cells
 
 FOLDER has a folder of .npz files for each set. Each holds ``image`` (channels last), ``truth``, ``spacing``, ``click``,
-``box`` (two corners), and the masks ``inside`` and ``outside``.
+``box`` (two corners), and the masks ``inside`` and ``outside``. For ``scans``, ``truth`` numbers the structures from 1,
+and ``clicks`` has a point in each.
 """
 
 import sys
+import tracemalloc
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +25,8 @@ from scipy import ndimage
 from itk_sobolev_rc import outline
 
 CORRECTIONS = 5
+FLOOD = 5  # Times the true size.
+HARM = 0.02  # The loss of Dice from which a correction is harmful.
 
 
 def run(case, hints, **options):
@@ -37,6 +43,29 @@ def table(folder, titles, measure, form):
         means.append(np.mean([measure(case, np.random.default_rng(k)) for k, case in enumerate(cases)], axis=0))
         print(f"| {path.name} ({len(cases)}) | {form.format(*means[-1])} |", flush=True)
     print(f"| Mean | {form.format(*np.mean(means, axis=0))} |")
+
+
+def in_a_scan(case, truth, click):
+    """Dice from the click, after the corrections and from one slice; whether it floods; the share that does harm."""
+    marks = {True: [tuple(click)], False: []}
+    mask = run(case, {"inside": marks[True]})
+    floods, scores = mask.sum() > FLOOD * truth.sum(), [dice(mask, truth)]
+    for _ in range(CORRECTIONS):
+        pixel = outline_hints.worst_pixel(mask, truth, case["spacing"])
+        marks[bool(truth[pixel])].append(pixel)
+        mask = run(case, {"inside": {1: marks[True]}, "outside": marks[False]}, start=mask)
+        scores.append(dice(mask, truth))
+    extended = run(case, outline_hints.box_on_one_slice(truth))
+    return scores[0], scores[-1], dice(extended, truth), floods, np.mean(np.diff(scores) < -HARM)
+
+
+def scans(folder):
+    def measure(case, random):
+        rows = [in_a_scan(case, case["truth"] == value, click) for value, click in enumerate(case["clicks"], 1)]
+        return np.mean(rows, axis=0)
+
+    titles = ["Click", "Corrected", "One slice", "Floods", "Harmful corrections"]
+    table(folder, titles, measure, "{:.2f} | {:.2f} | {:.2f} | {:.0%} | {:.0%}")
 
 
 def accuracy(folder):
@@ -120,6 +149,24 @@ def scale():
         for case in cases:
             seconds, mask = best_time(partial(run, case, kind(case, None)))
             print(f"{kind.__name__}, {mask.shape}: {seconds:.2f} s, Dice {dice(mask, case['truth']):.3f}", flush=True)
+    scan = cases[0]
+    whole = partial(outline, scan["image"], spacing=scan["spacing"])
+    spoilt = scan["truth"].astype(np.uint8)
+    spoilt[:, :, 186:] = 0
+    liver = whole([(140, 230, 230)]).labels
+    works = {
+        "a correction of the lesion": partial(whole, {1: [(140, 230, 190)]}, start=spoilt),
+        "a box on one slice, extended": partial(whole, box=np.s_[140:141, 212:249, 162:199], extend=True),
+        "a click in the lesion": partial(whole, [scan["click"]]),
+        f"a click in the liver, {np.count_nonzero(liver)} voxels": partial(whole, [(140, 230, 230)]),
+        "a correction of the liver": partial(whole, None, [(140, 230, 260)], start=liver),
+    }
+    for name, work in works.items():
+        seconds = best_time(work)[0]
+        tracemalloc.start()
+        size = work().labels.nbytes
+        print(f"{name}: {seconds:.2f} s, {(tracemalloc.get_traced_memory()[1] - size) / 1e6:.0f} MB beside the labels")
+        tracemalloc.stop()
     for side in (512, 2048):
         image, seeds, truth = cells((side, side), 32)
         nuclei, count = ndimage.label(seeds)
@@ -128,7 +175,8 @@ def scale():
 
 
 if __name__ == "__main__":
-    measures = {work.__name__: work for work in (accuracy, irregular, growcut, scale)}
+    warnings.filterwarnings("ignore", "the image shows no clear border")
+    measures = {work.__name__: work for work in (scans, accuracy, irregular, growcut, scale)}
     if len(sys.argv) < 2 or sys.argv[1] not in measures:
         sys.exit(__doc__)
     measures[sys.argv[1]](*sys.argv[2:])

@@ -69,13 +69,25 @@ def inside_only(case, random):
     return {"inside": case["inside"]}
 
 
+def box_on_one_slice(truth):
+    """Around the structure's largest slice, a pixel too wide."""
+    index = int(truth.sum(axis=(1, 2)).argmax())
+    sides = ndimage.find_objects(ndimage.binary_dilation(truth[index]).astype(np.uint8))[0]
+    return {"box": (slice(index, index + 1), *sides), "extend": True}
+
+
+def worst_pixel(mask, truth, spacing):
+    """The one that lies deepest in what is missing or surplus."""
+    box = ndimage.find_objects((mask | truth).astype(np.uint8))[0]
+    errors = np.pad((truth & ~mask)[box], 1), np.pad((mask & ~truth)[box], 1)
+    depth = np.maximum(*(ndimage.distance_transform_edt(error, spacing) for error in errors))
+    place = np.maximum(np.subtract(np.unravel_index(depth.argmax(), depth.shape), 1), 0)
+    return tuple(place + [part.start for part in box])
+
+
 def correct(hints, mask, case):
-    """Mark the pixel that lies deepest in what is missing or surplus."""
-    truth = case["truth"]
-    errors = np.pad(truth & ~mask, 1), np.pad(mask & ~truth, 1)
-    depth = np.maximum(*(ndimage.distance_transform_edt(error, case["spacing"]) for error in errors))
-    pixel = tuple(np.maximum(np.subtract(np.unravel_index(depth.argmax(), depth.shape), 1), 0))
-    hints["inside" if truth[pixel] else "outside"][pixel] = True
+    pixel = worst_pixel(mask, case["truth"], case["spacing"])
+    hints["inside" if case["truth"][pixel] else "outside"][pixel] = True
 
 
 STORED = (click, box, strokes)
