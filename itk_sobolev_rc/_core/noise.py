@@ -13,6 +13,9 @@ _MOST_PIXELS = 2**18  # Of a larger image, a window around the seeds is measured
 _SCALES = (0.7, 1.4, 2.8, 5.6)  # Sigmas, in pixels, among which one shows the objects best.
 _FAR = 3  # Pixels this far apart have independent noise, even after interpolation or a reconstruction's filter.
 _BINS = 128
+_STANDING_OUT, _UNEVEN_GROUND = 3, 0.3  # A seed in an object is off by so many standard errors and deviations.
+_MOST_CORRECTION = 3  # The factor by which the seeds may correct the threshold's contrast.
+_STRETCHED = 3  # Single pixels are outliers if they stretch the intensity range by this factor.
 _TEXTURE, _SAME_MEAN = 2.0, 0.15  # A ratio of variances, and a difference of means in standard deviations.
 # In 2D and 3D, the noise, as a share of the contrast, from which the default prior and finish do harm.
 _BEYOND_DEFAULTS = {2: 0.65, 3: 0.45}
@@ -28,13 +31,10 @@ class Levels(NamedTuple):
     """Of an image's darker and brighter part, on the scale from 0 to 1 that weights refer to."""
 
     means: Array
+    contrast: float  #: of the fainter ones among the seeded objects; else between the two parts
     variances: Array  #: of the noise
     correlation: float  #: of the noise of neighbouring pixels
     differs_by_variance: bool  #: the seeds are as bright as the rest, but more or less noisy
-
-    @property
-    def contrast(self) -> float:
-        return float(self.means[1] - self.means[0])
 
     @property
     def noisiness(self) -> float:
@@ -44,19 +44,36 @@ class Levels(NamedTuple):
 
 def measure_levels(problem: Problem, seeds: Array) -> list[Levels]:
     """For each channel that is not constant."""
-    shape = tuple(problem.image.shape[axis] for axis in problem.image.scene_axes)
-    box = window_around(seeds.reshape(shape), _MOST_PIXELS)
-    planes = problem.image.scene_channels[box]
-    usable = (
-        np.ones(planes.shape[:-1], bool) if problem.forbidden is None else problem.forbidden.reshape(shape)[box] == 0
-    )
+    planes, usable, seeds = _window(problem, seeds)
     found = []
     for channel, (low, high) in enumerate(problem.intensities):
         scaled = (np.where(usable, planes[..., channel], low).astype(float) - low) / (high - low or 1)
         scaled = scaled.clip(0, 1).astype(np.float32)
         if usable.any() and np.ptp(scaled[usable]) > 0:
-            found.append(_levels(scaled, usable, seeds.reshape(shape)[box] != 0, problem.spacing))
+            found.append(_levels(scaled, usable, seeds, problem.spacing))
     return found
+
+
+def range_without_outliers(problem: Problem, seeds: Array) -> list[tuple[float, float]] | None:
+    """For each channel, if a few hot or dead pixels stretch the range of any. Objects are wider, and stay within."""
+    from scipy import ndimage
+
+    planes, usable, _ = _window(problem, seeds)
+    ranges = list(problem.intensities)
+    for channel, (low, high) in enumerate(problem.intensities if usable.any() else ()):
+        values = planes[..., channel].astype(float)
+        least, middle, most = np.quantile(values[usable], [0.005, 0.5, 0.995])
+        values[~usable] = middle
+        least = min(least, ndimage.maximum_filter(values, 3).min())
+        most = max(most, ndimage.minimum_filter(values, 3).max())
+        if 0 < _STRETCHED * (most - least) < high - low:
+            ranges[channel] = float(least), float(most)
+    return None if ranges == list(problem.intensities) else ranges
+
+
+def typical_contrast(problem: Problem, seeds: Array) -> float:
+    """The root mean square over the channels; 1 for a constant image."""
+    return float(np.sqrt(np.mean([levels.contrast**2 for levels in measure_levels(problem, seeds)] or [1])))
 
 
 def warn_if_noisy(problem: Problem, initial_labels: Any) -> None:
@@ -86,6 +103,16 @@ def _may_be_noisy(problem: Problem) -> bool:
     return True
 
 
+def _window(problem: Problem, seeds: Array) -> tuple[Array, Array, Array]:
+    """The pixels to measure with a last axis of channels, which of them are usable, and their seeds."""
+    planes = problem.image.scene_channels
+    seeds = seeds.reshape(planes.shape[:-1])
+    box = window_around(seeds, _MOST_PIXELS)
+    if problem.forbidden is None:
+        return planes[box], np.ones(seeds[box].shape, bool), seeds[box]
+    return planes[box], problem.forbidden.reshape(seeds.shape)[box] == 0, seeds[box]
+
+
 def window_around(seeds: Array, most_pixels: int) -> tuple[slice, ...]:
     """The whole image, or a part of it around the seed pixel that is the middle one in the array's order."""
     sides, room = list(seeds.shape), float(most_pixels)
@@ -98,7 +125,7 @@ def window_around(seeds: Array, most_pixels: int) -> tuple[slice, ...]:
     return tuple(slice(start, start + side) for start, side in zip(starts.tolist(), sides, strict=True))
 
 
-def _levels(values: Array, usable: Array, seeded: Array, spacing: Array) -> Levels:
+def _levels(values: Array, usable: Array, seeds: Array, spacing: Array) -> Levels:
     from scipy import ndimage
 
     bright = brighter_part(values, usable, spacing)
@@ -110,7 +137,28 @@ def _levels(values: Array, usable: Array, seeded: Array, spacing: Array) -> Leve
         near.append(_half_squared_step(values, core, 1, spacing))
         far.append(max(_half_squared_step(values, core, _FAR, spacing), near[-1]))
     correlation = 1 - (sum(near) + 1e-12) / (sum(far) + 1e-12)
-    return Levels(np.array(means), np.array(far), correlation, _differs_by_variance(values, usable, seeded, spacing))
+    contrast = float(means[1] - means[0])
+    if seen := _contrast_of_seeds(values, usable, seeds, np.sqrt(np.mean(far)) * (1 + correlation)):
+        contrast = float(np.clip(seen, contrast / _MOST_CORRECTION, contrast * _MOST_CORRECTION))
+    textured = _differs_by_variance(values, usable, seeds != 0, spacing)
+    return Levels(np.array(means), contrast, np.array(far), correlation, textured)
+
+
+def _contrast_of_seeds(values: Array, usable: Array, seeds: Array, noise: float) -> float | None:
+    """If they lie in the objects. A threshold misses objects that are rare, or fainter than others."""
+    from scipy import ndimage
+
+    seeded = usable & (seeds != 0)
+    if not 0 < np.count_nonzero(seeded) < np.count_nonzero(usable) / 3:
+        return None
+    ground = np.median(ndimage.uniform_filter(np.where(usable, values, values[usable].mean()), 5)[usable & ~seeded])
+    parts = ndimage.label(seeded)[0][seeded] - 1
+    sizes = np.bincount(parts)
+    steps = np.abs(np.bincount(parts, values[seeded]) / sizes - ground)
+    clear = steps > noise * (_STANDING_OUT / np.sqrt(sizes) + _UNEVEN_GROUND)
+    if sizes[clear].sum() < 0.75 * sizes.sum():
+        return None
+    return float(np.quantile(steps[clear], 0.25, weights=sizes[clear], method="inverted_cdf"))
 
 
 def _differs_by_variance(values: Array, usable: Array, seeded: Array, spacing: Array) -> bool:
