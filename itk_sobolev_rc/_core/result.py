@@ -17,6 +17,7 @@ from .._images import validation
 from .._images.image import Image
 from .._images.image_file import ImageFile
 from ..energies import Energy, Scene
+from .given import Given
 from .problem import Problem
 
 _LONGEST_IN_A_NOTEBOOK = 800  # Pixels.
@@ -59,6 +60,9 @@ class Result:
         if isinstance(source, ImageFile):
             source._protect(path)
         overlay.write_overlay(path, [self._overlay(overlay.LONGEST_OVERLAY)])
+
+    def _given(self) -> Given:
+        return Given(self._problem.image, self._problem.forbidden, self._problem.fixed, {}, {})
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()

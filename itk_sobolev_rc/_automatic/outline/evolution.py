@@ -25,7 +25,7 @@ _EDGES, _SMOOTHNESS = 0.6, 0.1
 _CONFIDENCES, _TISSUES = (0.85, 0.9), (0.1, 0.5)
 
 
-class _Crop(NamedTuple):
+class Crop(NamedTuple):
     box: Box  #: on the image's axes
     patches: list[Patch]
     problem: Problem
@@ -40,7 +40,7 @@ def evolve(
     crops = [_crop(image, scan, group, labels, options) for group in groups(patches)]
     for crop in crops:
         np.copyto(labels[crop.box], crop.start, where=crop.owned)
-    return list(zip((crop.box for crop in crops), _run(crops, labels, options), strict=True))
+    return run(crops, labels, options)
 
 
 def _energies(patches: list[Patch], given: Any) -> list[Energy]:
@@ -58,7 +58,7 @@ def _energies(patches: list[Patch], given: Any) -> list[Energy]:
     return as_energies(chosen if given is None else given(chosen))
 
 
-def _crop(image: Image, scan: Subject, patches: list[Patch], labels: Array, options: Mapping[str, Any]) -> _Crop:
+def _crop(image: Image, scan: Subject, patches: list[Patch], labels: Array, options: Mapping[str, Any]) -> Crop:
     crop = boxes.around([patch.box for patch in patches])
     parts = dict(zip(image.scene_axes, crop, strict=True))
     box = tuple(parts.get(axis, slice(0, 1)) for axis in range(image.ndim))
@@ -76,15 +76,15 @@ def _crop(image: Image, scan: Subject, patches: list[Patch], labels: Array, opti
     scales = options["intensity_range"], options["threads"]
     problem = Problem(image.pixels[box], terms, image.spacing, forbidden, *scales, **layout)
     owned = ~fixed & ~unusable | (start != before)
-    return _Crop(box, patches, problem, start.reshape(shape), owned.reshape(shape))
+    return Crop(box, patches, problem, start.reshape(shape), owned.reshape(shape))
 
 
-def _run(crops: list[_Crop], labels: Array, options: Mapping[str, Any]) -> list[Result]:
+def run(crops: list[Crop], labels: Array, options: Mapping[str, Any], iterations: int = 0) -> list[tuple[Box, Result]]:
     """One crop after the other. ``labels`` follows; once the callback has ended a run, the rest keep their start."""
     settings, limit = checked_settings(options), options["max_iterations"]
     callback: Callable[[Progress], object] | None = options["callback"]
     results: list[Result] = []
-    iterations, count = 0, sum(len(crop.patches) for crop in crops)
+    count = sum(len(crop.patches) for crop in crops)
 
     def report(progress: Progress) -> None:
         nonlocal iterations, limit
@@ -101,10 +101,10 @@ def _run(crops: list[_Crop], labels: Array, options: Mapping[str, Any]) -> list[
     for crop in crops:
         results.append(solve(crop.problem, crop.start, settings, limit, report))
         _with(crop, results[-1], labels)
-    return results
+    return [(crop.box, result) for crop, result in zip(crops, results, strict=True)]
 
 
-def _with(crop: _Crop, run: Progress | Result, labels: Array) -> Array:
+def _with(crop: Crop, run: Progress | Result, labels: Array) -> Array:
     """The labels, into which the run's are written. No structure gets a pixel that its own hints deny it."""
     found, whole = run.labels, boxes.around([patch.box for patch in crop.patches])
     allowed = crop.owned.reshape(boxes.shape_of(whole)).copy()

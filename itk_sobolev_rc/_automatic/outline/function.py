@@ -10,12 +10,14 @@ import numpy as np
 from ..._base import checks
 from ..._base.arrays import Array
 from ..._base.threads import thread_count
+from ..._core import true_sizes
+from ..._core.given import Given
 from ..._core.options import OPTIONS, check_callback, check_option
 from ..._core.segment import DEFAULTS
 from ..._images import toolkits, validation
 from ..._images.image import Image
+from . import deblurring, evolution
 from .arguments import as_marking, on_grid
-from .evolution import evolve
 from .hints import Hints, resolve
 from .marking import Marking
 from .plan import Plan
@@ -39,6 +41,7 @@ def outline(
     start: Any = None,
     extend: bool = False,
     reading: int | Mapping[int, int] | None = None,
+    psf: Any = None,
     physical: bool = False,
     **options: Any,
 ) -> Outlines:
@@ -68,6 +71,9 @@ def outline(
     reading
         -1, -2, ... for ever smaller readings of the hints, 1, 2, ... for larger ones; or a dict from label values to
         these. See ``readings`` of the result. These structures are outlined anew, also for 0 and with ``start``.
+    psf
+        For the true sizes of blurred structures, as in PET: ``"auto"`` to measure the blur at the image's edges, or a
+        PSF as :class:`~energies.Deconvolution` takes it. The result's ``psf`` is the one that was used.
     spacing, channel_axis
         As for :func:`segment`. A toolkit's image brings its own.
     physical
@@ -87,12 +93,14 @@ def outline(
     -----
     OutlineWarning
         If the outline of a new structure is probably wrong.
+    PsfWarning
+        If ``psf`` contradicts the image, or the blur hides a structure's size.
     """
     options = checked(options)
     given = validation.as_image("image", image, spacing, channel_axis)
     validation.warn_if_colour("the image", given, stacklevel=2)
     marking = as_marking(given, inside, outside, box, checks.flag("physical", physical), start is not None)
-    return outline_marked(given, marking, options, start, extend, reading, channel_axis)[0]
+    return outline_marked(given, marking, options, start, extend, reading, channel_axis, psf)[0]
 
 
 def outline_marked(
@@ -103,6 +111,7 @@ def outline_marked(
     extend: bool = False,
     reading: Any = None,
     channel_axis: int | None = None,
+    psf: Any = None,
 ) -> tuple[Outlines, Hints]:
     """What all front ends call, with ``checked`` options."""
     shape = tuple(image.shape[axis] for axis in image.scene_axes)
@@ -110,7 +119,7 @@ def outline_marked(
     forbidden = validation.with_unmeasured(forbidden, image)
     start = None if start is None else validation.as_labels(on_grid("start", start, image), image, "start")
     hints = resolve(marking, forbidden, start, checks.flag("extend", extend))
-    steps = _steps(reading, hints)
+    steps, psf = _steps(reading, hints), true_sizes.checked_psf(psf, image)
 
     nowhere = np.empty((0, len(shape)), np.intp)
     pixels = image.pixels.reshape(*shape, image.channel_count)
@@ -121,7 +130,7 @@ def outline_marked(
     plan = Plan(
         scan, labels.reshape(shape), hints.structures, steps, start is not None, options["energies"] is not None
     )
-    crops = evolve(image, scan, plan.patches, labels, options)
+    crops = evolution.evolve(image, scan, plan.patches, labels, options)
     _warn_of_doubt(plan.confidences)
 
     def sizes(value: int) -> dict[int, float]:
@@ -130,9 +139,20 @@ def outline_marked(
 
     history = [record for _, result in crops for record in result.history]
     converged = all(result.converged for _, result in crops)
+    psf, finishing = (
+        deblurring.plan(psf, image, scan, plan.patches, labels, options)
+        if psf is not None and converged
+        else (None, [])
+    )
+    if psf is not None:
+        finished = evolution.run(finishing, labels, options, len(history))
+        deblurring.warn_if_unresolved(psf, image, finishing, labels)
+        history += [record for _, result in finished for record in result.history]
+        crops, converged = finished, all(result.converged for _, result in finished)
     problem: Any = crops[0][1]._problem if crops else None
+    known = Given(image, forbidden, None, hints.structures, plan.confidences)
     run = toolkits.like(labels, image), len(history), converged, history, problem
-    return Outlines(*run, crops, image.pixels.shape, channel_axis, sizes, plan.confidences, _image=image), hints
+    return Outlines(*run, crops, image.pixels.shape, channel_axis, sizes, known, psf, _image=image), hints
 
 
 def _steps(reading: Any, hints: Hints) -> dict[int, int]:

@@ -41,6 +41,18 @@ class Hint:
     def points_at_something(self) -> bool:
         return bool(len(self.inside)) or self.box is not None
 
+    @property
+    def encloses(self) -> bool:
+        """Whether a box, or outside marks on both sides along two axes, tell how large the structure is."""
+        if self.box is not None or not (len(self.inside) and len(self.outside.pixels)):
+            return self.box is not None
+        below, above = self.outside.pixels.min(0) < self.inside.min(0), self.outside.pixels.max(0) > self.inside.max(0)
+        return bool(np.count_nonzero(below & above) >= 2)
+
+    def binding(self, box: Box) -> Array:
+        """The box's pixels that the structure must have, or may not have."""
+        return np.asarray(self.barred(box) | boxes.painted(box, self.inside))
+
     def barred(self, box: Box) -> Array:
         """The box's pixels that the structure may not have."""
         barred = self.outside.covers(box)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._base.arrays import Array
+from ..._core.given import Given
 from ..._core.result import Progress, Result
 from .boxes import Box
 
@@ -35,7 +36,12 @@ class Outlines(Result):
     _shape: tuple[int, ...] = field(repr=False)  # With the channels, if there are any, last.
     _channel_axis: int | None = field(repr=False)
     _sizes: Callable[[int], dict[int, float]] = field(repr=False)
-    _confidences: dict[int, float] = field(repr=False)  # Of each new structure, the Dice that the network expects.
+    _known: Given = field(repr=False)
+    #: The PSF that the structures were deconvolved with, as :class:`~energies.Deconvolution` takes it; or None.
+    psf: Array | None = field(repr=False)
+
+    def _given(self) -> Given:
+        return self._known
 
     def readings(self, label: int) -> dict[int, float]:
         """The ways to read a structure's hints, from the smallest to the largest, with about the size of each.

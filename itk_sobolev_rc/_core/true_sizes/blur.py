@@ -12,6 +12,7 @@ from ...energies._edge_fit import EdgeFit, depth_in, widened
 from ..noise import brighter_part, window_around
 
 _PRECISE = 0.08  # The relative error up to which the objects' own edges are enough.
+_BLIND = 0.5  # The relative error from which an axis tells nothing.
 _MOST_SEARCHED = 2**21  # Pixels in which other edges are sought.
 _MOST_OBJECTS = 6  # The largest ones are measured.
 _MOST_PIXELS = 40_000  # Of a larger object, only a part.
@@ -57,7 +58,12 @@ def _at_objects(values: Array, labels: Array, excluded: Array | None, spacing: A
         return None
     sigmas, weights = np.array([blur.sigmas for blur in found]), np.array([blur.errors for blur in found]) ** -2
     middle = np.quantile(sigmas, 0.5, axis=0, weights=weights, method="inverted_cdf")
-    return Blur(middle, weights.sum(axis=0) ** -0.5)
+    errors = weights.sum(axis=0) ** -0.5
+    # Along an axis that no edge crosses, as in a stack of a few slices, the blur is taken to be as wide as elsewhere.
+    best, blind = errors.argmin(), errors > _BLIND
+    middle[blind] = np.maximum(middle[best] * spacing[best] / spacing[blind], _SHARPEST)
+    errors[blind] = errors[best]
+    return Blur(middle, errors)
 
 
 def _of_object(values: Array, labels: Array, excluded: Array | None, spacing: Array, region: Region) -> Blur | None:
@@ -78,7 +84,7 @@ def _of_object(values: Array, labels: Array, excluded: Array | None, spacing: Ar
 
 
 def _part(region: Region) -> tuple[slice, ...]:
-    """The region's box, or a corner of it that reaches the middle of the outline's top."""
+    """The region's box, or one around the outermost point of its first corner."""
     if region.mask.size <= _MOST_PIXELS:
         return region.box
     side = round(_MOST_PIXELS ** (1 / region.mask.ndim))

@@ -13,6 +13,7 @@ from .blur import blur_of
 from .widths import both_widths, in_words, verdict
 
 _VAGUE = 0.2  # The relative error from which a measured blur is a guess.
+_SHARP = 0.4  # A sigma, in pixels, below which its error does not matter.
 _SMOOTHNESS = 0.1  # The prior's weight, in squared contrasts.
 
 
@@ -36,17 +37,17 @@ def psf_for(psf: Any, image: Image, objects: Array | None, excluded: Array | Non
         if found != "too wide":
             return np.asarray(psf)
         _warn(f"{both}. So wide a psf would make the objects collapse, so the edges' blur is used in its place")
-    elif blur.errors.mean() > _VAGUE:
+    elif blur.errors.mean() > _VAGUE and blur.sigmas.max() > _SHARP:
         _warn(f"the edges are too small or noisy to tell the blur well; {in_words(blur.sigmas, image)} is a guess")
     sigmas = np.ones(image.ndim)
     sigmas[list(image.scene_axes)] = blur.sigmas * image.scene_spacing
     return sigmas.round(2)
 
 
-def deconvolving(psf: Array, contrast: float, noise: str = "squared") -> list[Energy]:
-    """``contrast`` is the objects', as a share of the intensity range."""
-    return [Deconvolution(psf, noise, resize=True), Smoothness(2, weight=float(f"{_SMOOTHNESS * contrast**2:.2g}"))]
+def deconvolving(psf: Array, contrast: float) -> list[Energy]:
+    """The data term and its prior. ``contrast`` is the objects', as a share of the intensity range."""
+    return [Deconvolution(psf, resize=True), Smoothness(2, weight=float(f"{_SMOOTHNESS * contrast**2:.2g}"))]
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, PsfWarning, stacklevel=5)
+    warnings.warn(message, PsfWarning, stacklevel=6)

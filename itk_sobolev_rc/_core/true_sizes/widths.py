@@ -15,14 +15,15 @@ _PIXEL = 1 / 12  # The variance that a pixel's own width adds to a blur.
 _TOO_WIDE, _TOO_NARROW, _ON_ONE_AXIS = 1.2, 1.35, 1.6  # Ratios of a PSF's width and the edges'.
 
 
-def checked_psf(psf: Any, image: Image) -> Any:
+def checked_psf(psf: Any, image: Image | None = None) -> Any:
     """None, ``"auto"``, or an array as :class:`Deconvolution` holds it."""
     if isinstance(psf, str) and psf != "auto":
         raise ValueError(f'psf must be "auto", a sigma in pixels or an image, not {psf!r:.60}')
     if psf is None or isinstance(psf, str):
         return psf
     psf = _psf.checked(psf)
-    sigmas_in(psf, image)
+    if image is not None:
+        sigmas_in(psf, image)  # Refuses one of other dimensions.
     return psf
 
 
