@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ._comparison import Comparison, compare
     from ._filters.itk import SobolevRegionCompetitionImageFilter, sobolev_region_competition_image_filter
     from ._scans import Scan, measure, read, write
+    from ._uncertainty import Uncertainty, uncertainty
 
 __all__ = [
     "Comparison",
@@ -30,6 +31,7 @@ __all__ = [
     "Result",
     "Scan",
     "SobolevRegionCompetitionImageFilter",
+    "Uncertainty",
     "VanishedWarning",
     "compare",
     "energies",
@@ -42,6 +44,7 @@ __all__ = [
     "sobolev_region_competition_image_filter",
     "suggest",
     "suggest_batch",
+    "uncertainty",
     "write",
 ]
 
@@ -60,6 +63,8 @@ _LAZY_NAMES = {
     "measure": "_scans",
     "read": "_scans",
     "write": "_scans",
+    "Uncertainty": "_uncertainty",
+    "uncertainty": "_uncertainty",
     "SobolevRegionCompetitionImageFilter": "_filters.itk",
     "sobolev_region_competition_image_filter": "_filters.itk",
 }
