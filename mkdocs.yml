@@ -30,4 +30,4 @@ nav:
   - Tasks: [lesion.md, cells.md, cleaning.md, symptoms.md]
   - Ways in: [outline.md, suggest.md, learn.md, segment.md, energies.md, compare.md]
   - Interfaces: [scripts.md, command.md, files.md, itk.md, simpleitk.md, napari.md, blocks.md, classic.md]
-  - Background: [performance.md, method.md, paper.md, api.md, contributing.md]
+  - Background: [performance.md, method.md, network.md, paper.md, api.md, contributing.md]

@@ -1,0 +1,1 @@
+"""What makes the shipped weights. It is not part of the package."""
