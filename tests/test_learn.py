@@ -1,5 +1,7 @@
 """What a model learns, and from which labels."""
 
+import warnings
+
 import itk
 import numpy as np
 import pytest
@@ -10,7 +12,11 @@ from specimens import balls, fluorescence, noisy, phase_contrast, rods, tissue
 from trained import PIXEL, VOXEL, labels_of, nuclei, nuclei_model, stain_model, stained, volume, volume_model
 
 from itk_sobolev_rc import learn
-from itk_sobolev_rc._automatic.learn import training
+from itk_sobolev_rc._automatic.learn import tuning
+from itk_sobolev_rc._automatic.learn.gradients import Tape, Value
+from itk_sobolev_rc._automatic.learn.version1.untrained import untrained
+from itk_sobolev_rc._automatic.network.layers import evaluate
+from itk_sobolev_rc._automatic.network.weights import shipped
 
 IMAGE, TRUTH = nuclei(2)
 
@@ -27,7 +33,7 @@ def strokes_on(truth, background):
 @pytest.fixture
 def briefly(monkeypatch):
     """For tests that compare models, which need not be good ones."""
-    monkeypatch.setattr(training, "_ROUNDS", 2)
+    monkeypatch.setattr(tuning, "_STEPS", 6)
 
 
 @pytest.mark.slow
@@ -155,3 +161,94 @@ def test_a_toolkit_brings_its_spacing_and_components(toolkit):
 def test_mistakes_are_named(words, images, labels, options):
     with pytest.raises(ValueError, match=words):
         learn(images, labels, **options)
+
+
+def rings_or_discs(seed, rings):
+    labels = balls((96, 96), 7, 9, seed, gap=8)
+    rim = ndimage.maximum_filter(labels, 3) != ndimage.minimum_filter(labels, 3)
+    return noisy(ndimage.gaussian_filter(1.0 * (rim if rings else labels > 0), 0.7), 0.05, seed), labels
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("briefly")
+def test_every_example_is_trained_on(monkeypatch):
+    monkeypatch.setattr(tuning, "_STEPS", 4)
+    examples = [rings_or_discs(seed, rings=False) for seed in range(17)]
+    model = learn(*map(list, zip(*examples, strict=True)))
+    for place in (0, 16):
+        changed = examples.copy()
+        changed[place] = (np.random.default_rng(0).normal(examples[place][0], 1), examples[place][1])
+        assert learn(*map(list, zip(*changed, strict=True))) != model
+
+
+@pytest.mark.slow
+def test_further_examples_add_to_an_earlier_model():
+    """The first model knows red objects from blue ones. Its further example shows only red ones."""
+    image, truth = stained(2)
+    further = balls((160, 192), 8, 20, seed=7)
+    red = noisy(ndimage.gaussian_filter((further > 0)[..., None] * np.array([1, 0.6, 0.3]), (1, 1, 0)))
+    model = learn(red, further, channel_axis=-1, model=stain_model())
+    assert model != stain_model() and object_f1(labels_of(image, model, channel_axis=-1), truth) > 0.95
+    assert object_f1(labels_of(image, None, channel_axis=-1), truth) < 0.8
+
+
+@pytest.mark.slow
+def test_an_earlier_model_must_fit():
+    with pytest.raises(ValueError, match="from 2D images with 3 channels, but this image is 2D with 1 channel"):
+        learn(IMAGE, TRUTH, model=stain_model())
+    with pytest.raises(ValueError, match="version 1 cannot take further examples"):
+        learn(IMAGE, TRUTH, model=untrained(2))
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("briefly")
+@pytest.mark.parametrize("form", ["mask from 1", "mask up to 255", "numbered from 1"])
+def test_a_background_that_is_not_0_is_noticed(form):
+    truth = balls((90, 100), 8, 8)
+    image, mask = fluorescence(truth), (truth > 0).astype(np.uint8)
+    labels = {"mask from 1": mask + 1, "mask up to 255": 255 - 100 * mask, "numbered from 1": truth + 1}[form]
+    with pytest.warns(UserWarning, match="is taken for the background") as caught:
+        model = learn(image, labels)
+    assert caught[0].filename == __file__ and model == learn(image, truth if form == "numbered from 1" else mask)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("briefly")
+def test_an_inverted_mask_is_questioned_and_a_tissue_is_not():
+    truth, (cells, walls) = balls((90, 100), 8, 8), tissue((96, 96), 24)
+    with pytest.warns(UserWarning, match="if it is the background, invert them"):
+        learn(fluorescence(truth), truth == 0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert learn(noisy(walls), cells).radius < 15
+
+
+@pytest.mark.slow
+def test_the_one_telling_channel_among_many():
+    def recording(seed):
+        truth, others = balls((128, 128), 8, 14, seed), [balls((128, 128), 8, 14, seed + k) for k in (10, 20, 30)]
+        channels = [fluorescence(labels, seed=k) for k, labels in enumerate([*others, *others, truth])]
+        return np.stack(channels, axis=-1), truth
+
+    image, truth = recording(2)
+    assert object_f1(labels_of(image, learn(*recording(1), channel_axis=-1), channel_axis=-1), truth) > 0.95
+
+
+def test_the_gradients_are_those_of_the_network_that_is_applied():
+    rng, weights = np.random.default_rng(0), shipped("compact")
+    planes, pulls = rng.normal(size=(2, 32, 48, 3)).astype(np.float32), rng.normal(size=(2, 32, 48, 2))
+    tape = Tape(weights.arrays)
+    maps, census = evaluate(tape, Value(planes, wanted=False))
+    for ours, applied in zip((maps, census), weights.answer(np.moveaxis(planes, -1, 1)), strict=True):
+        assert np.allclose(ours.array, np.moveaxis(applied, 1, -1), atol=1e-3)
+    maps.gradient, census.gradient = pulls.astype(np.float32), np.ones_like(census.array)
+
+    def loss(name, change):
+        outputs = evaluate(Tape(weights.arrays | {name: weights.arrays[name] + change}), Value(planes))
+        return (outputs[0].array * pulls).sum() + outputs[1].array.sum(dtype=float)
+
+    gradients = tape.gradients()
+    assert gradients.keys() == weights.arrays.keys()
+    for name, gradient in gradients.items():
+        change = 1e-3 * gradient / np.linalg.norm(gradient)
+        assert loss(name, change) - loss(name, -change) == pytest.approx(2 * (change * gradient).sum(), rel=0.05), name

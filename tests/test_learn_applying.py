@@ -9,13 +9,12 @@ import numpy as np
 import pytest
 import SimpleITK as sitk
 import zarr
-from scenes import ball, dice, object_f1
-from scipy import ndimage
+from scenes import dice, object_f1
 from specimens import balls, fluorescence, noisy
 from trained import PIXEL, VOXEL, labels_of, nuclei, nuclei_model, stain_model, stained, volume, volume_model
 
 from itk_sobolev_rc import compare, sobolev_region_competition_image_filter, suggest
-from itk_sobolev_rc._automatic.learn import prediction
+from itk_sobolev_rc._automatic.network import maps
 from itk_sobolev_rc.blocks import segment_blocks
 from itk_sobolev_rc.sitk import SobolevRegionCompetition
 
@@ -69,12 +68,6 @@ def test_noise_is_not_taken_for_ever_smaller_objects():
     assert object_f1(labels_of(fluorescence(truth, noise=0.35), nuclei_model()), truth) > 0.9
 
 
-def test_the_wall_of_a_well_is_left_to_the_model():
-    lit = ball((256, 256), (128, 128), 115) * (1 + 0.5 * (balls((256, 256), 5, 25) > 0))
-    image = noisy(ndimage.gaussian_filter(lit, 1), 0.01)
-    assert "forbidden" in suggest(image) and "forbidden" not in suggest(image, model=nuclei_model())
-
-
 @pytest.mark.parametrize(
     "image",
     [noisy(0 * TRUTH), noisy(0 * TRUTH + np.linspace(0, 1, 192)), np.full((50, 60), 7), np.full((50, 60), np.nan)],
@@ -115,7 +108,7 @@ def test_threads_tiles_and_blocks_change_nothing(case, monkeypatch):
     lazy = segment_blocks(zarr.array(image), model=model, overlap=16, chunks=110, **layout)
     assert lazy.npartitions > 1 and compare(lazy.compute(), whole).identical
 
-    monkeypatch.setattr(prediction, "_TILE_BYTES", (2**18, 2**18))
+    monkeypatch.setattr(maps, "_TILE", 70)
     assert (labels_of(image, model, **layout) == whole).all()
 
 
@@ -143,21 +136,23 @@ def test_a_toolkit_brings_its_pixel_size(toolkit):
     assert (toolkit.GetArrayFromImage(labels) == labels_of(IMAGE[::2], nuclei_model(), spacing=(1, 0.5))).all()
 
 
-def test_only_learning_needs_scikit_learn(tmp_path):
+def test_neither_learning_nor_applying_needs_a_framework(tmp_path):
     nuclei_model().save(tmp_path / "model.npz")
     np.save(tmp_path / "image.npy", IMAGE)
     code = """
 import sys
-sys.modules.update(sklearn=None, threadpoolctl=None)
+sys.modules.update(sklearn=None, torch=None, onnx=None)
 import numpy as np
 from itk_sobolev_rc import Model, learn, segment, suggest
 image = np.load("image.npy")
 labels = segment(image, **suggest(image, model=Model.load("model.npz"))).labels
 np.save("labels.npy", labels)
+from itk_sobolev_rc._automatic.learn import tuning
+tuning._STEPS = 2
 learn(image, labels)
 """
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
-    assert 'ImportError: learning needs scikit-learn; run: pip install "itk-sobolev-rc[learn]"' in done.stderr
+    assert done.returncode == 0, done.stderr
     assert (np.load(tmp_path / "labels.npy") == labels_of(IMAGE, nuclei_model())).all()
 
 
@@ -175,5 +170,7 @@ def test_mistakes_are_named():
         suggest(IMAGE, (500, 500), model=nuclei_model())
     with pytest.raises(ValueError, match="leave out objects and dark"):
         suggest(IMAGE, dark=True, model=nuclei_model())
+    with pytest.raises(ValueError, match="leave out diameter"):
+        suggest(IMAGE, diameter=9, model=nuclei_model())
     with pytest.raises(TypeError, match=r"Model.load\(path\), not str"):
         suggest(IMAGE, model="cells.npz")

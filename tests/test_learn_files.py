@@ -2,16 +2,29 @@
 
 import json
 import pickle
+import struct
+import tracemalloc
+import zipfile
 
 import numpy as np
 import pytest
-from scenes import ROOT, dice, object_f1
-from trained import labels_of, nuclei, nuclei_model
+import tifffile
+from scenes import DATA
+from trained import VOXEL, labels_of, nuclei, nuclei_model, stained, volume
 
 from itk_sobolev_rc import Model
-from itk_sobolev_rc._automatic.learn.untrained import untrained
+from itk_sobolev_rc._automatic.learn.tuned import Tuned
+from itk_sobolev_rc._automatic.learn.version1.untrained import untrained
+from itk_sobolev_rc._automatic.network.weights import SHAPES, shipped
 
 MODEL = untrained(2)
+TUNED = Model(2, 8.0, None, None, Tuned("compact", 1, 0.5, np.eye(1, 3, dtype=np.float32), shipped("compact")))
+RELEASE = DATA / "Released" / "0.2.0"
+RELEASED = {
+    "plane": (nuclei, {}, "48f31f322794e49f"),
+    "volume": (volume, {"spacing": VOXEL}, "225e32a1a424708a"),
+    "colour": (stained, {"channel_axis": -1}, "86cb0b0eb18db234"),
+}
 
 
 @pytest.fixture
@@ -46,26 +59,33 @@ def test_a_loaded_model_gives_the_same_labels(tmp_path):
     assert loaded == model != MODEL and (labels_of(image, loaded) == labels_of(image, model)).all()
 
 
-def test_a_stored_model_of_version_1_keeps_its_meaning():
-    image, truth = nuclei(2)
-    labels = labels_of(image, Model.load(ROOT / "Testing/Data/model_version_1.npz"))
-    assert object_f1(labels, truth) > 0.95 and dice(labels, truth) > 0.95
+@pytest.mark.slow
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_model_of_version_1_gives_the_labels_of_its_release(name, tmp_path):
+    make, layout, digest = RELEASED[name]
+    model = Model.load(RELEASE / f"{name}_model.npz")
+    assert (labels_of(make(2)[0], model, **layout) == tifffile.imread(RELEASE / f"{name}_model.tif")).all()
+    model.save(tmp_path / "again.npz")
+    assert model.digest.startswith(digest) and Model.load(tmp_path / "again.npz") == model
 
 
 def test_the_file_holds_numbers_and_a_header_with_a_version(path):
     header, arrays = contents(path)
     assert (header["format"], header["version"]) == ("itk_sobolev_rc model", 1)
     assert set(arrays) == {"ground", "mixture", "layer0", "layer1", "layer2"}
-    assert all(array.dtype == np.float32 for array in arrays.values())
+    TUNED.save(path)
+    header, more = contents(path)
+    assert header["version"] == 2 and set(more) == {"blend", *SHAPES}
+    assert all(array.dtype == np.float32 for array in (arrays | more).values())
 
 
 def test_a_model_can_be_sent_to_workers():
-    assert {pickle.loads(pickle.dumps(MODEL))} == {MODEL}
+    assert pickle.loads(pickle.dumps({MODEL, TUNED})) == {MODEL, TUNED}
 
 
 def test_a_later_release_is_named(path):
-    edit(path, {"version": 2, "layer2": None})
-    with pytest.raises(ValueError, match=r"version 2, from a later release.*Upgrade"):
+    edit(path, {"version": 3, "layer2": None})
+    with pytest.raises(ValueError, match=r"version 3, from a later release.*Upgrade"):
         Model.load(path)
 
 
@@ -98,12 +118,55 @@ def test_nothing_is_unpickled(path, capsys):
         ("do not fit together", {"ground": np.zeros(2, np.float32)}),
         ("do not fit together", {"ndim": 3}),
         ("its radius", {"radius": -1}),
+        ("its radius", {"radius": 1e9}),
         ("its neck", {"neck": 0}),
     ],
 )
 def test_wrong_contents_are_named(path, words, changes):
     edit(path, changes)
     with pytest.raises(ValueError, match=f"model.npz is not a model file, or it is damaged: .*{words}"):
+        Model.load(path)
+
+
+@pytest.mark.parametrize(
+    ("words", "changes"),
+    [
+        ("lacks 'weights.bottom'", {"weights.bottom": None}),
+        ("do not fit together", {"biases.maps": np.zeros(9, np.float32)}),
+        ("do not fit together", {"blend": np.zeros((1, 4), np.float32)}),
+        ("blend is not a 2D array of finite", {"blend": np.full((1, 3), np.inf, np.float32)}),
+        ("its kind", {"kind": "round"}),
+        ("its count of examples", {"examples": 10**12}),
+        ("its smallest", {"smallest": -1}),
+        ("its ndim", {"ndim": 4}),
+    ],
+)
+def test_wrong_contents_of_version_2_are_named(path, words, changes):
+    TUNED.save(path)
+    edit(path, changes)
+    with pytest.raises(ValueError, match=f"is damaged: .*{words}"):
+        Model.load(path)
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_LZMA])
+def test_a_member_that_is_larger_than_it_says_is_not_unpacked(path, method):
+    with zipfile.ZipFile(path, "w", method) as archive:
+        archive.writestr("header.npy", bytes(2**24))
+    content = bytearray(path.read_bytes())
+    struct.pack_into("<I", content, content.rfind(b"PK\x01\x02") + 24, 100)
+    path.write_bytes(content)
+    tracemalloc.start()
+    with pytest.raises(ValueError, match="is damaged"):
+        Model.load(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**20
+
+
+def test_an_array_that_is_smaller_than_it_says_gets_no_memory(path):
+    with zipfile.ZipFile(path, "w") as archive, archive.open("header.npy", "w") as member:
+        np.lib.format.write_array_header_1_0(member, {"descr": "<f4", "fortran_order": False, "shape": (2**40,)})
+    with pytest.raises(ValueError, match="shorter than its shape says"):
         Model.load(path)
 
 

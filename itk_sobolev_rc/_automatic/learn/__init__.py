@@ -1,11 +1,7 @@
-"""Learn from labelled images what an object looks like, and turn that into seeds and a cost map.
+"""Learn from labelled images what an object looks like, by fine-tuning the shipped network."""
 
-A small network sees a pattern of samples around each pixel (``stencil``), and says how deep in an object the pixel
-lies and how large that object is (``network``). ``training`` fits it, and ``applying`` uses it on another image.
-"""
-
-from .applying import ModelSurvey, survey
+from .applying import AnyModelSurvey, survey
+from .function import learn
 from .model import Model
-from .training import learn
 
-__all__ = ["Model", "ModelSurvey", "learn", "survey"]
+__all__ = ["AnyModelSurvey", "Model", "learn", "survey"]

@@ -1,52 +1,44 @@
 """Apply a model: measure an image's exposure and scale once, then make seeds and a cost map for any part of it."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..._base import checks
-from ..._base.arrays import Array
-from ..._base.threads import Workers, thread_count
 from ..._base.words import counted
 from ..._images.image import Image
-from ...energies import CostMap, Curvature
-from . import objects, parts, units
-from .exposure import Exposure
+from ...energies import Curvature
+from ..network import census
+from ..network.finder import Finder, Typical, step_for
+from ..network.layers import USUAL_RADIUS
+from ..network.levelling import exposure_for
+from ..network.picture import Picture
+from ..network.windows import Overview
+from . import units
 from .model import Model
-from .parts import Part
-from .prediction import Predictor
+from .tuned import Tuned
+from .version1 import applying as version1
 
-_BYTES_PER_PIXEL = 40
 _LEAST_RADIUS, _MOST_MAGNIFIED = 0.4, 50  # Beyond these, in pixels and as a factor, a spacing must be a mistake.
-_FURTHEST_ZOOM = 2  # Octaves by which the objects may be found larger or smaller than expected.
-_NOISE_RADIUS = 4  # In pixels. The search stops here: below, noise passes for objects and would draw it further down.
-_SETTLED_ZOOM = 0.1  # Octaves.
-_ZOOM_STEPS = 4
-_DOUBT = 1.0  # As much evidence as about one object gives speaks for the size that was expected.
-_BALL = (2, 6)  # The least and greatest radius in pixels over which the curvature is measured.
-_CURVATURE = 0.02  # Its weight for each pixel of the radius.
+_FURTHEST_ZOOM, _SETTLED_ZOOM = 2, 0.15  # Octaves by which the objects may differ from the expected size, and do not.
+_ZOOM_STEPS = 3
 
 
 @dataclass(frozen=True)
 class ModelSurvey:
     """A model with all that it has measured on a whole image. The rest of its work is local."""
 
-    predictor: Predictor
-    radius: Array  #: of the objects in this image, in pixels along z, y and x
-    ndim: int
-    axes: tuple[int, ...]  #: those of the scene
+    finder: Finder
+    grid: Image  #: without pixels
+    reach: tuple[int, ...]  #: for each of the image's axes, how many pixels away the image still affects the cost map
 
     def __str__(self) -> str:
-        return f"learned objects of radius {self.radius.max():.0f} pixels"
+        return f"learned objects of radius {self.radius:.0f} pixels"
 
     @property
-    def reach(self) -> tuple[int, ...]:
-        """For each of the image's axes, how many pixels away the image still affects the cost map."""
-        along = dict(zip(self.axes[::-1], Predictor.reach(self.radius).tolist()[::-1], strict=False))
-        return tuple(along.get(axis, 0) for axis in range(self.ndim))
+    def radius(self) -> float:
+        return self.finder.radius
 
     def options(self) -> dict[str, Any]:
         """The engine evens out the outlines, and under this merge threshold leaves the borders between objects.
@@ -59,39 +51,27 @@ class ModelSurvey:
         self, pixels: Any, forbidden: Any = None, corner: Sequence[int] | None = None, threads: int | None = None
     ) -> dict[str, Any]:
         """Arguments for ``segment``, for the whole image or for a block of it whose first pixel is ``corner``."""
-        shape, model = pixels.shape[: self.ndim], self.predictor.model
-        checks.memory(f"applying a model to an image of shape {shape}", _BYTES_PER_PIXEL * math.prod(shape))
-        part = Part.of(pixels, forbidden, self.ndim, self.axes)
-        part.check_finite()
-        first = parts.per_axis([0] * self.ndim if corner is None else corner, self.axes, 0)
-        with Workers(thread_count(threads)) as workers:
-            inside, depth = self.predictor.maps(part, self.radius, first, workers)
-        if part.forbidden is not None:
-            inside[part.forbidden] = 0
-        labels = objects.find(inside, depth, self.radius, model._neck, model._smallest)
-        costs = np.subtract(0.5, inside, out=inside)
-        energies = [CostMap(costs.reshape(shape)), self._prior()]
-        return {"initial_labels": labels.reshape(shape), "energies": energies, **self.options()}
+        labels, costs = self.finder.find(Picture.of(self.grid.holding(pixels), forbidden), corner, threads)
+        prior = Curvature(round(float(np.clip(self.radius / 2, 2, 6)), 1), weight=self.finder.smoothness)
+        return {"initial_labels": labels, "energies": [costs, prior], **self.options()}
 
-    def _prior(self) -> Curvature:
-        radius = float(self.radius.max())
-        return Curvature(round(float(np.clip(radius / 2, *_BALL)), 1), weight=float(f"{_CURVATURE * radius:.2g}"))
+
+AnyModelSurvey = ModelSurvey | version1.PerceptronSurvey
 
 
 def survey(
     model: Any, image: Image, forbidden: Any = None, spaced: bool = True, threads: int | None = None
-) -> ModelSurvey:
+) -> AnyModelSurvey:
     """Measure an image, which may be lazy. ``spaced`` says whether its spacing is its pixels' true size."""
-    _check_fit(model, image)
-    radius = parts.radius_along_axes(_expected_radius(model, image, spaced), image)
-    sample = parts.sample(image, forbidden, radius)
-    predictor = Predictor(model, Exposure.measure(sample, radius, model._ground))
-    with Workers(thread_count(threads)) as workers:
-        zoom = _zoom(predictor, sample, radius, workers)
-    return ModelSurvey(predictor, zoom * radius, image.ndim, image.scene_axes)
+    check_fit(model, image)
+    radius = _expected_radius(model, image, spaced)
+    if not isinstance(model._content, Tuned):
+        return version1.survey(model._content, image, forbidden, radius, threads)
+    finder = _fitted(model._content, Overview(Picture.of(image, forbidden)), radius)
+    return ModelSurvey(finder, replace(image, pixels=None, source=None), finder.reach(image))
 
 
-def _check_fit(model: Any, image: Image) -> None:
+def check_fit(model: Any, image: Image) -> None:
     if not isinstance(model, Model):
         raise TypeError(f"model must be a Model, from learn() or Model.load(path), not {type(model).__name__}")
     ndim = len(image.scene_axes)
@@ -117,17 +97,18 @@ def _expected_radius(model: Model, image: Image, spaced: bool) -> float:
     return radius
 
 
-def _zoom(predictor: Predictor, sample: list[Part], radius: Array, workers: Workers) -> float:
-    """The factor on the radius at which the network finds the objects neither too large nor too small."""
-    octaves, lowest = 0.0, float(np.clip(np.log2(_NOISE_RADIUS / radius.max()), -_FURTHEST_ZOOM, 0))
-    for _ in range(_ZOOM_STEPS):
-        excess, evidence = 0.0, _DOUBT
-        for part in sample:
-            answer = predictor.spot_check(part, 2**octaves * radius, workers)
-            weights = answer.depth**2
-            excess += float((weights * answer.excess).sum(dtype=float))
-            evidence += float((weights * answer.inside).sum(dtype=float))
-        if abs(excess / evidence) < _SETTLED_ZOOM:
+def _fitted(tuned: Tuned, overview: Overview, expected: float) -> Finder:
+    """At the magnification at which the network finds the objects neither too large nor too small."""
+    radius, limits = expected, (expected / 2**_FURTHEST_ZOOM, expected * 2**_FURTHEST_ZOOM)
+    for remaining in reversed(range(_ZOOM_STEPS + 1)):
+        step = step_for(tuned.kind, radius, len(overview.picture.shape))
+        planes = overview.windows(step)
+        exposure = exposure_for(planes, blend=tuned.blend)
+        seen = np.log2(radius / step / USUAL_RADIUS[tuned.kind])
+        answers = [census.answers(tuned.weights, exposure, plane) for plane in planes]
+        octaves = census.excess(answers, seen)
+        if abs(octaves) < _SETTLED_ZOOM or not remaining:
             break
-        octaves = min(max(octaves + excess / evidence, lowest), _FURTHEST_ZOOM)
-    return float(f"{2**octaves:.3g}")
+        radius = float(f"{np.clip(radius * 2**octaves, *limits):.2g}")
+    typical = Typical.of(tuned.kind, [maps for maps, _ in answers])
+    return Finder(tuned.weights, exposure, tuned.kind, radius, tuned.smallest, typical.least_certainty)

@@ -1,73 +1,96 @@
-"""A labelled image, made ready to train on."""
+"""A labelled image on the network's lattice, and varied crops of it to train on."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import ndimage
 
 from ..._base.arrays import Array
-from ..._images.regions import regions
-from . import parts, prediction
-from .exposure import Exposure
+from ..._base.threads import Workers
+from .. import resampling, tallies
+from ..network import maps, targets
+from ..network.exposure import Exposure
+from ..network.finder import step_for
+from ..network.layers import INPUTS, USUAL_RADIUS
 from .inputs import Labelled
-from .parts import Box
 
-_TOUCHING = 0.3  # Radii from two objects within which a pixel counts as lying between them.
-_TOUCHING_WEIGHT = 4  # How much more often such a pixel is drawn than others in and around objects.
-_FAR_SHARE = 0.3  # The most that the distant background is drawn, as a share of all that.
-
-
-def _depths(labels: Array, spacing: Array) -> Iterator[tuple[Box, Array, Array]]:
-    """For each object a box, its mask there, and its pixels' distances from its outline. It goes on beyond the edge."""
-    for label, box, _ in regions(labels):
-        box = tuple(slice(max(span.start - 1, 0), span.stop + 1) for span in box)
-        mask = labels[box] == label
-        half_pixel = min((step for step, size in zip(spacing, labels.shape, strict=True) if size > 1), default=1) / 2
-        yield box, mask, ndimage.distance_transform_edt(mask, spacing)[mask] - half_pixel
+SIDE = 80
+_FINER = 1.4  # Crops are cut from a lattice that is so much finer than the network's, so that they stay sharp.
+_ZOOM = 0.35  # The standard deviation, in octaves.
+_SEAM_WEIGHT = 1.5
 
 
-def typical_radius(labels: Array, spacing: Array) -> float:
-    """The median of the objects' greatest depths, in which specks and pieces count for less."""
-    radii, volumes = np.transpose([(depths.max(), len(depths)) for _, _, depths in _depths(labels, spacing)])
-    return float(np.quantile(radii, 0.5, weights=np.sqrt(volumes), method="inverted_cdf"))
+class Crop(NamedTuple):
+    inputs: Array  #: (y, x, input)
+    maps: Array  #: (y, x, inside or core)
+    weights: Array  #: 0 where nothing is known
+    octaves: float  #: by which the typical object exceeds the usual radius
 
 
 @dataclass(frozen=True)
 class Example:
-    """All on the grid on which the network sees the image."""
-
-    channels: Array  #: scaled by their exposure
-    radius: Array  #: along z, y and x
-    labels: Array
-    known: Array
-    depth: Array  #: of each pixel, as a share of its object's greatest
-    size: Array  #: of each pixel's object, as a multiple of the radius
-    weights: Array  #: how often each pixel is drawn
+    layers: Array  #: first the linear inputs, and then inside, core and the weights
+    steps: Array  #: the network's pixels, in those of the layers
+    octaves: float
+    centres: Array  #: for crops, one in a row: in each object alike, and anywhere that is known
 
     @classmethod
-    def of(cls, given: Labelled, typical: float, ground: Array) -> "Example":
-        """``typical`` is the objects' radius in pixels of the finest axis."""
-        part, radius = given.part, parts.radius_along_axes(typical, given.image)
-        exposure = Exposure.measure(parts.sample(given.image, given.excluded, radius), radius, ground)
-        step, corner = prediction.grid_step(radius), np.zeros(3, int)
-        points = prediction.covering(corner, part.shape, step)
-        channels = prediction.on_grid(part, exposure, ground, step, points, corner)
-        spans = zip(points, step, part.shape, strict=True)
-        nearest = np.ix_(*(np.minimum(np.rint(np.arange(span.stop) * s), n - 1).astype(int) for span, s, n in spans))
-        labels, known = given.labels[nearest], given.known[nearest]
-        depth, size = np.zeros((2, *labels.shape), np.float32)
-        for box, mask, depths in _depths(labels, given.steps * step):
-            depth[box][mask], size[box][mask] = depths / depths.max(), depths.max() / typical
-        return cls(channels, radius / step, labels, known, depth, size, _weights(labels, known, radius / step))
+    def of(cls, given: Labelled, kind: str, radius: float, exposure: Exposure, workers: Workers) -> Self:
+        picture, labels = given.picture, given.labels
+        step = step_for(kind, radius, labels.ndim)
+        lattice = maps.Lattice(0 * picture.shape, picture.shape, step / _FINER / picture.spacing)
+
+        def on_lattice(values: Array) -> Array:
+            for axis, (points, width) in enumerate(zip(lattice.points, lattice.steps, strict=True)):
+                values = resampling.at(values, axis, np.arange(points.stop) * width, width)
+            return values
+
+        inside = on_lattice(labels > 0)
+        core = inside if kind == "thin" else on_lattice(targets.cores(labels, given.depth))
+        weights = on_lattice(given.known * (1 + _SEAM_WEIGHT * targets.seams(labels)))
+        linear = maps.inputs(picture, exposure, lattice, workers, _FINER)
+        layers = np.concatenate([linear, [inside, core, weights]])
+        octaves = float(np.log2(radius / step / USUAL_RADIUS[kind]))
+        return cls(layers, step / picture.spacing / lattice.steps, octaves, _centres(given) / lattice.steps)
+
+    def times(self, sign: int) -> Self:
+        """With -1, the negative of the image."""
+        return replace(self, layers=np.concatenate([sign * self.layers[:-3], self.layers[-3:]]))
+
+    def crop(self, rng: np.random.Generator) -> Crop:
+        """Turned, mirrored, zoomed and exposed at random. Of a volume, a section across one of its axes."""
+        zoom, angle = float(np.clip(rng.normal(0, _ZOOM), -1, 1)), rng.uniform(0, 2 * np.pi)
+        turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+        offsets = np.indices((SIDE, SIDE)).reshape(2, -1) - SIDE * rng.uniform(0.2, 0.8, (2, 1))
+        places = np.repeat(self.centres[rng.integers(len(self.centres))][:, None], SIDE**2, axis=1)
+        axes = rng.permutation(len(places))[:2]
+        places[axes] += turn @ offsets * self.steps[axes, None] / 2**zoom
+        *linear, inside, core, weights = (
+            ndimage.map_coordinates(layer, places, order=1, mode="mirror").reshape(SIDE, SIDE) for layer in self.layers
+        )
+        return Crop(_exposed(np.dstack(linear), rng), np.dstack([inside, core]), weights, self.octaves + zoom)
+
+    def blank(self, rng: np.random.Generator) -> Crop:
+        """An empty field, whose exposure stretches its noise."""
+        noise = ndimage.gaussian_filter(rng.normal(size=(SIDE, SIDE, len(self.layers) - 3)), (*[rng.random()] * 2, 0))
+        inputs = _exposed(noise * rng.uniform(0.1, 0.7) / noise.std(), rng)
+        return Crop(inputs, np.zeros((SIDE, SIDE, 2), np.float32), np.ones((SIDE, SIDE), np.float32), 0.0)
 
 
-def _weights(labels: Array, known: Array, radius: Array) -> Array:
-    near = ndimage.maximum_filter(labels > 0, 2 * np.ceil(radius).astype(int) + 1)
-    box = 2 * np.ceil(_TOUCHING * radius).astype(int) + 1
-    lowest = ndimage.minimum_filter(np.where(labels > 0, labels, labels.max()), box)
-    weights = np.where(ndimage.maximum_filter(labels, box) > lowest, _TOUCHING_WEIGHT, 1).astype(np.float32)
-    weights *= near & known
-    far = known & ~near
-    weights[far] = min(1, _FAR_SHARE * weights.sum() / max(far.sum(), 1)) or 1
-    return weights
+def _centres(given: Labelled) -> Array:
+    rng, flat, count = np.random.default_rng(0), given.labels.ravel(), 2048
+    chosen = [rng.choice(np.flatnonzero(given.known), count)]
+    if len(pixels := np.flatnonzero(flat)):
+        chances = 1 / tallies.sizes(given.labels)[flat[pixels]]
+        chosen.append(rng.choice(pixels, 2 * count, p=chances / chances.sum()))
+    return np.transpose(np.unravel_index(np.concatenate(chosen), given.labels.shape))
+
+
+def _exposed(linear: Array, rng: np.random.Generator) -> Array:
+    count = linear.shape[-1]
+    mixing = np.exp(rng.normal(0, 0.25)) * (np.eye(count) + rng.normal(0, 0.08, (count, count)))
+    noise = np.exp(rng.uniform(-5, -2)) * rng.standard_normal(linear.shape, np.float32)
+    inputs = np.zeros((SIDE, SIDE, INPUTS), np.float32)
+    inputs[..., :count] = np.arcsinh(linear @ mixing + rng.normal(0, 0.1, count) + noise)
+    return inputs

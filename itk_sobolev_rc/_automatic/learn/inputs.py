@@ -1,7 +1,9 @@
 """Check what ``learn`` is given."""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -12,33 +14,34 @@ from ..._base.words import counted
 from ..._images import toolkits, validation
 from ..._images.image import Image
 from .. import padding
-from .parts import Part
+from ..network import targets
+from ..network.picture import Picture
+from . import masks
 
 _BYTES_PER_PIXEL = 100
 
 
-class Labelled(NamedTuple):
-    """An image with its labels. The arrays have the axes (z, y, x)."""
+@dataclass(frozen=True)
+class Labelled:
+    """An image with its labels. The arrays have the picture's axes."""
 
-    image: Image
+    picture: Picture  #: NaN and padding are excluded
     spaced: bool  #: whether the image's spacing was told
-    part: Part  #: all its pixels; NaN and padding are forbidden
     labels: Array  #: 0 for the background, and where nothing is known
     known: Array
 
     @property
-    def steps(self) -> Array:
-        """The spacing along z, y and x, in units of the finest axis."""
-        return np.concatenate([np.ones(3 - len(self.image.scene_axes)), self.image.scene_spacing])
-
-    @property
-    def excluded(self) -> Array | None:
-        """The forbidden pixels, in the image's shape."""
-        return None if self.part.forbidden is None else self.part.forbidden.reshape(self.image.shape)
+    def excluded(self) -> Array:
+        mask = self.picture.excluded
+        return np.zeros_like(self.known) if mask is None else np.asarray(mask.reshape(self.known.shape))
 
     @property
     def complete(self) -> bool:
-        return bool((self.known if self.part.forbidden is None else self.known | self.part.forbidden).all())
+        return bool((self.known | self.excluded).all())
+
+    @cached_property
+    def depth(self) -> Array:
+        return targets.depths(self.labels, self.picture.spacing)
 
 
 def read(images: Any, labels: Any, spacing: Any, channel_axis: Any, known: Any, background: Any) -> list[Labelled]:
@@ -58,7 +61,7 @@ def read(images: Any, labels: Any, spacing: Any, channel_axis: Any, known: Any, 
         _one(f"[{k}]" * several, *given, spacing, channel_axis, background)
         for k, given in enumerate(zip(images, labels, known, strict=True))
     ]
-    forms = [f"{len(one.image.scene_axes)}D with {counted(one.image.channel_count, 'channel')}" for one in found]
+    forms = [f"{one.labels.ndim}D with {counted(one.picture.image.channel_count, 'channel')}" for one in found]
     for k, form in enumerate(forms):
         if form != forms[0]:
             raise ValueError(f"images[{k}] is {form}, but images[0] is {forms[0]}")
@@ -94,13 +97,16 @@ def _one(
         known, labels = labels != 0, np.where(labels == background, 0, labels)
     else:
         known = np.ones(image.shape, bool) if known is None else _on(image, f"known{index}", known) != 0
-    excluded = padding.excluded(image, find_well=False)
+    excluded = padding.excluded(image, validation.with_unmeasured(None, image))
+    validation.channel_intensities(image, excluded, None)  # Refuses infinite values.
+    picture, complete = Picture.of(image, excluded), bool(known.all())
     if excluded is not None:
         known &= ~excluded
-    part = Part.of(image.pixels, excluded, image.ndim, image.scene_axes)
-    part.check_finite()
     labels = np.where(known, labels, 0).astype(np.min_scalar_type(int(labels.max())))
-    return Labelled(image, spaced, part, labels.reshape(part.shape), known.reshape(part.shape))
+    labels, known = labels.reshape(picture.shape), known.reshape(picture.shape)
+    if complete and background is None:
+        labels = masks.with_zero_background(f"labels{index}", labels, known)
+    return Labelled(picture, spaced, labels, known)
 
 
 def _on(image: Image, name: str, value: Any) -> Array:

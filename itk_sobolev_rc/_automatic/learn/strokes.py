@@ -1,15 +1,17 @@
 """Turn partial labels into whole objects, each with a known rim around it.
 
-Arrays have the axes (z, y, x), and lengths are in pixels of the finest axis.
+Lengths are in pixels of the finest axis.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
 from ..._base.arrays import Array
 from ..._images.regions import regions
-from . import filters, objects, parts, prediction
-from .exposure import Exposure
+from .. import flooding, resampling
+from ..network.exposure import Exposure
 from .inputs import Labelled
 
 _OUTLINED = 0.6  # An object is outlined, not a stroke, if this share of the pixels beside it is known.
@@ -18,6 +20,7 @@ _FIRST_FALL = 0.3  # Of the steepest fall around the strokes, which in a colony 
 _BLUR, _SURROUNDINGS, _RIM = 0.3, 3, 0.5  # In typical distances from a stroke to its object's edge.
 _LEVEL = 0.4  # An object ends at this share of the way from its surroundings' level up to its stroke's.
 _NECK = 0.93  # Beyond a dip to this share of its height, another object begins.
+_BRIGHTEST = 4  # Twice the full contrast, at which hot pixels are cut off.
 _LEAK = 0.1  # With more of its border than this at the end of its surroundings, an object has run into something else.
 
 
@@ -37,7 +40,7 @@ def whole_objects(given: Labelled) -> Labelled:
             labels, known = labels * outlined[labels], known & outlined[labels]
         else:
             labels, known = _grown(given, labels)
-    return given._replace(labels=label(labels).astype(np.int32), known=known)
+    return replace(given, labels=label(labels).astype(np.int32), known=known)
 
 
 def _borders(labels: Array) -> tuple[Array, Array]:
@@ -57,12 +60,12 @@ def _means(owners: Array, values: Array, count: int) -> Array:
 
 def _grown(given: Labelled, strokes: Array) -> tuple[Array, Array]:
     """Labels and known pixels. A stroke whose object has no clear end is left out, unless all are like that."""
-    spacing, sizes = given.steps, parts.radius_along_axes(1, given.image)
+    spacing, sizes = given.picture.spacing, 1 / given.picture.spacing
     distance, nearest = ndimage.distance_transform_edt(strokes == 0, spacing, return_indices=True)
     territories = np.where(given.known, strokes, strokes[tuple(nearest)])
     relief = _likeness(given, distance)
     reach = _edge_distance(relief, distance)
-    relief = filters.blur(relief, max(_BLUR * reach, 1) * sizes)
+    relief = resampling.blur(relief, max(_BLUR * reach, 1) * sizes)
     labels, known = np.zeros_like(strokes), given.known & (strokes == 0)
     margins = np.ceil(_SURROUNDINGS * reach * sizes).astype(int) + 1
     for label, box, _ in regions(strokes):
@@ -71,18 +74,16 @@ def _grown(given: Labelled, strokes: Array) -> tuple[Array, Array]:
             inside, rim = found
             labels[box][inside] = label
             known[box] |= inside | rim & (strokes[box] == 0)
-    if given.part.forbidden is not None:
-        known &= ~given.part.forbidden
+    known &= ~given.excluded
     return (labels * known, known) if labels.any() else (strokes, given.known)
 
 
 def _likeness(given: Labelled, distance: Array) -> Array:
     """The mixture of the channels that is higher on the strokes than around them."""
-    ground = np.zeros(given.image.channel_count)
-    exposure = Exposure.measure([given.part], parts.radius_along_axes(1, given.image), ground)
-    channels = np.array([exposure.scaled(given.part, channel, level) for channel, level in enumerate(ground)])
-    direction = channels[:, distance == 0].mean(axis=1) - channels[:, distance <= _FURTHEST / 4].mean(axis=1)
-    return np.asarray(prediction.mixed(channels, direction[None] / (np.linalg.norm(direction) or 1))[0])
+    pixels = given.picture.read((slice(None),) * distance.ndim)
+    shades = Exposure.measure([pixels]).linear(pixels).clip(-_BRIGHTEST, _BRIGHTEST)
+    direction = shades[distance == 0].mean(axis=0) - shades[distance <= _FURTHEST / 4].mean(axis=0)
+    return np.asarray((shades * direction).sum(axis=-1))
 
 
 def _edge_distance(relief: Array, distance: Array) -> float:
@@ -104,7 +105,7 @@ def _object(relief: Array, stroke: Array, mine: Array, reach: float, spacing: Ar
     if top <= floor:
         return None
     height = (relief - floor) / (top - floor)
-    hills = objects.hills(height, stroke | (height > _LEVEL), _NECK)
+    hills = flooding.hills(np.log(height.clip(0.02, 4)), stroke | (height > _LEVEL), -np.log(_NECK))
     on_hills = np.isin(hills, hills[stroke])
     holes = ndimage.label(~on_hills)[0]
     speck = np.maximum(reach / spacing, 1)[np.array(holes.shape) > 1].prod()

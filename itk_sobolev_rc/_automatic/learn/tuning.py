@@ -1,49 +1,74 @@
-"""Learn how small objects can be, and how deep a dip parts two that touch."""
+"""Fine-tune the network on crops of the examples, with Adam."""
+
+import itertools
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import special
+from threadpoolctl import threadpool_limits
 
+from ..._base.arrays import Array
 from ..._base.threads import Workers
-from ..._comparison import compare
-from . import objects, parts
-from .examples import Example
-from .exposure import Exposure
-from .model import Model
-from .parts import Part
-from .prediction import Predictor
+from ..network.layers import CENSUS_STRIDE, evaluate
+from ..network.weights import SHAPES, Weights
+from .examples import Crop, Example
+from .gradients import Tape, Value
 
-USUAL_NECK = 0.72
-_OTHER_NECKS = (0.5, 0.85, 0.3, 0.1)
-_CLEAR_GAIN = 2  # Standard deviations of a count. The usual neck is given up only for so many fewer errors.
-_MOST_TRIED, _TRIED_PIXELS = 4, 2**18
-_SMALL = 10  # The percentile of the objects' sizes that stands for a small one.
-_SMALLEST = 0.5  # Of a small object's size.
-
-
-def smallest(examples: list[Example]) -> float:
-    """The least area or volume of an object, in squared or cubed radii."""
-    whole, every = [], []
-    for example in examples:
-        sizes = np.bincount(example.labels.ravel()) / objects.unit_size(example.radius)
-        sizes[0] = 0
-        every += [size for size in sizes if size]
-        whole += [size for size in sizes[~objects.at_the_edge(example.labels)] if size]
-    return _SMALLEST * float(np.percentile(whole or every, _SMALL))
+_STEPS = 240  # For up to two examples. They grow with the square root of the count.
+_GROUPS, _CROPS = 2, 2  # In a step, and in a group. Threads share the groups out, so sums keep their order.
+_BLANK = 16  # One crop in so many is an empty field.
+_RATE, _WARM_UP = 1.2e-3, 15
+_MOMENTUM, _MEMORY = 0.9, 0.99
+_MAP_WEIGHTS = np.array([1, 2], np.float32)
+_SIZE_WEIGHT = 0.2
+_NANOSECONDS_PER_GROUP = 3 * 10**7
 
 
-def neck(model: Model, examples: list[Example], workers: Workers) -> float:
-    """The value with which the model best finds the objects of its own examples."""
-    necks = (USUAL_NECK, *_OTHER_NECKS)
-    errors = np.zeros(len(necks))
-    predictor = Predictor(model, Exposure(np.zeros(model.channels), np.ones(model.channels)))
-    for example in [example for example in examples if example.labels.any()][:_MOST_TRIED]:
-        objects_at = np.argwhere(example.labels)
-        box = parts.window_around(objects_at[len(objects_at) // 2], example.labels.shape, example.radius, _TRIED_PIXELS)
-        part = Part(np.moveaxis(example.channels, 0, -1), None).cropped(box)
-        inside, depth = predictor.maps(part, example.radius, np.zeros(3, int), workers)
-        least = model._smallest * objects.unit_size(example.radius)
-        for k, value in enumerate(necks):
-            labels = objects.find(inside, depth, example.radius, value, model._smallest) * example.known[box]
-            found = compare(labels, example.labels[box], min_size=int(least) + 1)
-            errors[k] += len(found.missed) + len(found.extra)
-    errors[0] -= _CLEAR_GAIN * np.sqrt(errors[0])
-    return necks[errors.argmin()]
+def tuned(start: Weights, examples: Sequence[Example], workers: Workers) -> Weights:
+    steps = round(_STEPS * max(len(examples) / 2, 1) ** 0.5)
+    flat = np.concatenate([start.arrays[name].ravel() for name in SHAPES])
+    ends = np.cumsum([start.arrays[name].size for name in SHAPES])[:-1]
+    arrays = {name: part.reshape(SHAPES[name]) for name, part in zip(SHAPES, np.split(flat, ends), strict=True)}
+    mean, square = np.zeros((2, len(flat)), np.float32)
+    found = np.empty((_GROUPS, len(flat)), np.float32)
+    sources = [_crops(examples, group) for group in range(_GROUPS)]
+
+    def differentiate(first: int, stop: int) -> None:
+        for group in range(first, stop):
+            gradients = _gradients(arrays, list(itertools.islice(sources[group], _CROPS)))
+            np.concatenate([gradients[name].ravel() for name in SHAPES], out=found[group])
+
+    with threadpool_limits(1, "blas"):  # Sums that are shared among threads depend on their number.
+        for step in range(1, steps + 1):
+            workers.share(differentiate, _GROUPS, _NANOSECONDS_PER_GROUP)
+            gradient = found.sum(axis=0)
+            gradient /= np.linalg.norm(gradient) + 1e-12
+            mean += (1 - _MOMENTUM) * (gradient - mean)
+            square += (1 - _MEMORY) * (gradient * gradient + 1e-14 - square)
+            rate = _RATE * min(step / _WARM_UP, 1 - (step - 1) / steps)
+            flat -= rate * (1 - _MEMORY**step) ** 0.5 / (1 - _MOMENTUM**step) * mean / np.sqrt(square)
+    return Weights(arrays)
+
+
+def _crops(examples: Sequence[Example], seed: int) -> Iterator[Crop]:
+    """Each example has its turn."""
+    rng = np.random.default_rng(seed)
+    while True:
+        for index in rng.permutation(len(examples)):
+            if not rng.integers(_BLANK):
+                yield examples[index].blank(rng)
+            yield examples[index].crop(rng)
+
+
+def _gradients(arrays: dict[str, Array], crops: list[Crop]) -> dict[str, Array]:
+    """Of the maps' cross entropy, and of the error in the objects' size, but for a constant factor."""
+    inputs, wanted, weights, octaves = (np.array(column, np.float32) for column in zip(*crops, strict=True))
+    tape = Tape(arrays)
+    maps, census = evaluate(tape, Value(inputs, wanted=False))
+    maps.gradient = (special.expit(maps.array.clip(-20, 20)) - wanted) * weights[..., None] * _MAP_WEIGHTS
+    covered = (wanted[..., 0] * weights)[:, ::CENSUS_STRIDE, ::CENSUS_STRIDE] * CENSUS_STRIDE**2
+    census.gradient = np.zeros_like(census.array)
+    census.gradient[..., -1] = (
+        _SIZE_WEIGHT * covered * (4 * (census.array[..., -1] - octaves[:, None, None])).clip(-1, 1)
+    )
+    return tape.gradients()

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.arrays import Array
-from ..._images import validation
-from ..._images.image import Image
+from ...._base.arrays import Array
+from ...._images import validation
+from ...._images.image import Image
 
 Box = tuple[slice, ...]
 
@@ -65,13 +65,6 @@ def sample(image: Image, forbidden: Any, radius: Array) -> list[Part]:
     chosen = np.transpose(np.unravel_index(np.argsort(-cells, kind="stable")[ranks], counts))
     corners = chosen * image.shape // counts
     return [read(tuple(map(slice, corner.tolist(), (corner + window).tolist()))) for corner in corners]
-
-
-def window_around(pixel: Array, shape: tuple[int, ...], radius: Array, pixels: int) -> Box:
-    """A box of about this many pixels, as nearly centred on one as the shape allows."""
-    size = _window_shape(np.array(shape), radius, pixels)
-    start = (pixel - size // 2).clip(0, shape - size)
-    return tuple(map(slice, start, start + size))
 
 
 def _window_shape(shape: Array, radius: Array, pixels: int) -> Array:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.arrays import Array, slabs
-from . import filters
+from ...._base.arrays import Array, slabs
+from ... import resampling
 from .parts import Part
 
 _BLUR = 0.2  # In radii, before the percentiles are taken; at least a pixel within a slice.
@@ -75,7 +75,7 @@ def _levels(parts: list[Part], channel: int, sigmas: Array, ground: float) -> tu
             values[part.forbidden] = 0
         steps.append(allowed(np.abs(values - np.roll(values, 1, axis=-1)), part)[::_EVERY].copy())
         spike = _SPIKE * steps[-1].mean() if steps[-1].size else 0
-        smooth.append(allowed(filters.blur(_without_spikes(values, spike), sigmas), part)[::_EVERY].copy())
+        smooth.append(allowed(resampling.blur(_without_spikes(values, spike), sigmas), part)[::_EVERY].copy())
     low, median, high = np.percentile(np.concatenate(smooth), _PERCENTILES).tolist()
     step = np.concatenate(steps)
     noise = float(np.minimum(step, np.percentile(step, 99)).mean()) * math.sqrt(math.pi) / 2

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..._base.arrays import Array
-from .. import flooding, tallies
+from ...._base.arrays import Array
+from ... import flooding, tallies
 
 _HEIGHTS = (0.02, 4)  # Between which hills are told apart. They are fixed, so that blocks agree with the whole image.
 _SHALLOWEST = 0.5  # The depth that an object reaches somewhere, where a perfect answer would reach 1.

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base import lanes
-from ..._base.arrays import Array
-from ..._base.jit import inlined, kernel
+from ...._base import lanes
+from ...._base.arrays import Array
+from ...._base.jit import inlined, kernel
 
 # Each output is a probability: that the pixel is deeper than a share of its object's depth, or that its object is
 # larger than a multiple of the stencil's radius.
@@ -18,11 +18,6 @@ OUTPUTS = len(_DEPTHS) + len(_SIZES)
 
 _SURE = 30.0  # Log odds beyond which nothing changes.
 _BLOCK = 2 * lanes.WIDTH  # Outputs that the kernel sums at a time.
-
-
-def targets(depth: Array, size: Array) -> Array:
-    """The right outputs for pixels of these depths, in objects of these sizes. The background has 0 for both."""
-    return np.hstack([depth[:, None] > _DEPTHS, size[:, None] > _SIZES])
 
 
 class Answer(NamedTuple):

@@ -1,16 +1,16 @@
 """Run the network over an image in tiles, on a grid that is coarse enough for the objects to be a few pixels wide."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from ..._base.arrays import Array
-from ..._base.threads import Workers
-from . import filters, parts, stencil
+from ...._base.arrays import Array
+from ...._base.threads import Workers
+from ... import resampling
+from . import parts, stencil
+from .content import Perceptron
 from .exposure import Exposure
-from .model import Model
 from .network import Answer, Network
 from .parts import Box, Part
 
@@ -34,38 +34,31 @@ def on_grid(part: Part, exposure: Exposure, ground: Array, step: Array, points: 
     """The scaled channels at these points of the grid, for a part whose first pixel is ``corner``."""
     box, taps = [], []
     for span, width, first, length in zip(points, step, corner, part.shape, strict=True):
-        index, weights = filters.interpolation(np.arange(span.start, span.stop) * width, width)
+        index, weights = resampling.interpolation(np.arange(span.start, span.stop) * width, width)
         index = (index - first).clip(0, length - 1)
         box.append(slice(index.min(), index.max() + 1))
-        taps.append(filters.Taps(index - index.min(), weights))
+        taps.append(resampling.Taps(index - index.min(), weights))
     part = part.cropped(tuple(box))
     out = np.empty((len(ground), *(len(index) for index, _ in taps)), np.float32)
     for channel, level in enumerate(ground):
         values = exposure.scaled(part, channel, level)
         for axis in range(3):
             if step[axis] > 1 or values.shape[axis] != out.shape[axis + 1]:
-                values = filters.along(values, axis, taps[axis])
+                values = resampling.along(values, axis, taps[axis])
         out[channel] = values
     return out
 
 
-def covering(start: Array, stop: Array, step: Array) -> Box:
-    """The points of the grid between which the pixels from ``start`` to ``stop`` lie."""
-    return tuple(
-        slice(math.floor(a / s), math.ceil((b - 1) / s) + 1) for a, b, s in zip(start, stop, step, strict=True)
-    )
-
-
 def mixed(channels: Array, mixture: Array) -> Array:
     """A weighted sum of the channels for each row of ``mixture``."""
-    return filters.along(channels, 0, filters.Taps(np.indices(mixture.shape)[1], mixture))
+    return resampling.along(channels, 0, resampling.Taps(np.indices(mixture.shape)[1], mixture))
 
 
 @dataclass(frozen=True)
 class Predictor:
     """A model, on images of one exposure."""
 
-    model: Model
+    model: Perceptron
     exposure: Exposure
 
     @staticmethod
@@ -83,7 +76,9 @@ class Predictor:
             step = grid_step(zoom * radius)
             for tile in parts.tiles(part.shape, self._tile_size(part.shape, zoom * radius)):
                 start, stop = corner + [span.start for span in tile], corner + [span.stop for span in tile]
-                points, values = self._on_grid(part, zoom * radius, corner, covering(start, stop, step), workers)
+                points, values = self._on_grid(
+                    part, zoom * radius, corner, resampling.covering(start, stop, step), workers
+                )
                 for total, one in zip(totals, values, strict=True):
                     total[tile] += _interpolated(one, points, start, stop, step)
         for total in totals:
@@ -93,7 +88,7 @@ class Predictor:
     def spot_check(self, part: Part, radius: Array, workers: Workers) -> Answer:
         """The answers at a lattice of points that no object slips through, and 0 between them."""
         step, corner = grid_step(radius), np.zeros(3, int)
-        whole = covering(corner, part.shape, step)
+        whole = resampling.covering(corner, part.shape, step)
         return self._answers(self._stencil(part, radius, corner, whole), _lattice(whole, radius / step), 0, workers)
 
     def _on_grid(
@@ -101,7 +96,7 @@ class Predictor:
     ) -> tuple[Box, tuple[Array, Array]]:
         """Points of the grid that include the wanted ones, and the two maps at them. Plain background is skipped."""
         step = grid_step(radius)
-        whole = covering(corner, corner + part.shape, step)
+        whole = resampling.covering(corner, corner + part.shape, step)
         for_neighbours, for_stencil = _margins(radius / step)
         asked = _widened(wanted, for_neighbours, whole)
         seen = _widened(asked, for_stencil, whole)
@@ -111,16 +106,16 @@ class Predictor:
         chosen = ndimage.maximum_filter(chosen, 2 * _lattice_step(radius / step) + 1, mode="constant")
         inside, depth, _ = self._answers(blurs, chosen, offset, workers)
         del blurs
-        return asked, (inside, filters.blur(depth, _SMOOTHING * radius / step))
+        return asked, (inside, resampling.blur(depth, _SMOOTHING * radius / step))
 
     def _stencil(self, part: Part, radius: Array, corner: Array, points: Box) -> stencil.Stencil:
         model, step = self.model, grid_step(radius)
-        components = mixed(on_grid(part, self.exposure, model._ground, step, points, corner), model._mixture)
-        return stencil.Stencil(components, radius / step, model._major)
+        components = mixed(on_grid(part, self.exposure, model.ground, step, points, corner), model.mixture)
+        return stencil.Stencil(components, radius / step, model.major)
 
     def _answers(self, blurs: stencil.Stencil, chosen: Array, offset: Array | int, workers: Workers) -> Answer:
         """At the points of a mask, which begins at ``offset`` in the blurs, and 0 elsewhere."""
-        places, network = np.flatnonzero(chosen).astype(np.min_scalar_type(chosen.size)), Network(self.model._layers)
+        places, network = np.flatnonzero(chosen).astype(np.min_scalar_type(chosen.size)), Network(self.model.layers)
         out = np.zeros((len(Answer._fields), chosen.size), np.float32)
 
         def evaluate(start: int, stop: int) -> None:
@@ -138,7 +133,7 @@ class Predictor:
         margin = sum(_margins(radius / step)) * step
         budget = np.clip(_TILE_BYTES_PER_PIXEL * shape.prod(), *_TILE_BYTES)
         # Float32 arrays: first two of the image's pixels and the channels, then each component's blurs and the answers.
-        arrays = max(2 + self.model.channels / step.prod(), (5 * len(self.model._mixture) + 3) / step.prod())
+        arrays = max(2 + self.model.channels / step.prod(), (5 * len(self.model.mixture) + 3) / step.prod())
         size = shape.copy()
         while np.minimum(size + 2 * margin, shape).prod() * 4 * arrays > budget and (size > margin).any():
             longest = np.argmax(size / margin)
@@ -148,7 +143,7 @@ class Predictor:
 
 def _margins(radius: Array) -> tuple[Array, Array]:
     """In points of the grid: how far an answer affects the maps, and how far the image affects an answer."""
-    return _lattice_step(radius) + [filters.blur_reach(_SMOOTHING * r) for r in radius], stencil.reach(radius)
+    return _lattice_step(radius) + [resampling.blur_reach(_SMOOTHING * r) for r in radius], stencil.reach(radius)
 
 
 def _lattice_step(radius: Array) -> Array:
@@ -174,6 +169,6 @@ def _interpolated(values: Array, points: Box, start: Array, stop: Array, step: A
         if step[axis] == 1:
             values = values[(slice(None),) * axis + (slice(start[axis] - first, stop[axis] - first),)]
         else:
-            index, weights = filters.interpolation(np.arange(start[axis], stop[axis]) / step[axis], 1)
-            values = filters.along(values, axis, filters.Taps(index - first, weights))
+            index, weights = resampling.interpolation(np.arange(start[axis], stop[axis]) / step[axis], 1)
+            values = resampling.along(values, axis, resampling.Taps(index - first, weights))
     return values
