@@ -5,6 +5,7 @@ Usage: python benchmarks/suggest.py FOLDER...
 A FOLDER is one set. It has an .npz file for each image: "image" with any channels last, "truth" with a number for each
 object, "spacing", and the "objects" and "dark" that a user would give. Or it has fluorescent nuclei as NAME_image.tif
 and NAME_truth.tif, for which nothing is told, and which are also tried at low light.
+Of thin structures the truth is a mask, and Dice takes the place of both scores.
 """
 
 import sys
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
+from cells import dice
 from skimage.metrics import contingency_table
 
 from itk_sobolev_rc import segment, suggest
@@ -57,7 +59,9 @@ def measured(image, truth, layout, told):
     settings = suggest(image, **layout, **told)
     labels = segment(image, **settings).labels
     untold = segment(image, **suggest(image, **layout)).labels if told else labels
-    return [scores(one, truth) for one in (settings["initial_labels"], labels, untold)]
+    thin = told.get("objects") == "thin"
+    found = (settings["initial_labels"], labels, untold)
+    return [(dice(one, truth),) * 2 if thin else scores(one, truth) for one in found]
 
 
 if __name__ == "__main__":

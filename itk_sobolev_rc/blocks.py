@@ -5,6 +5,7 @@ from typing import Any
 
 from ._base.extras import require
 from ._blocks import CutShortWarning
+from ._images import image_file
 
 __all__ = ["CutShortWarning", "segment_blocks"]
 
@@ -27,9 +28,9 @@ def segment_blocks(
     Parameters
     ----------
     image
-        A 2D or 3D array: Zarr, Dask, NumPy, a memory map, or an xarray of any of these. What lies in a file is read
-        three times and never held; a Dask array is computed once, and the scheduler holds it, in memory or on disk,
-        until its blocks are segmented.
+        A 2D or 3D array: Zarr, Dask, NumPy, a memory map, an xarray of any of these, or what :func:`read` gave.
+        What lies in a file is read three times and never held; a Dask array is computed once, and the scheduler
+        holds it, in memory or on disk, until its blocks are segmented.
     initial_labels
         An array of the same shape, whose values survive as in :func:`segment`. Or a function that takes a block with
         its overlap as a NumPy array, channels last, and returns its initial labels; the objects are then numbered
@@ -54,6 +55,8 @@ def segment_blocks(
         initial_labels, model = None, initial_labels
     if (initial_labels is None) == (model is None):
         raise TypeError("segment_blocks needs either initial_labels or a model")
+
+    image, options = image_file.as_array_and_options(image, options)
 
     def settled(array: Any) -> Any:
         """The work is done later, so it must not see what the caller changes in the meantime."""

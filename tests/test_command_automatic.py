@@ -59,6 +59,14 @@ def test_each_kind_is_suggests_and_its_saved_settings_repeat_it(command, kind):
     assert (labels() == expected).all()
 
 
+def test_the_diameter_is_suggests_and_is_saved(command, refused):
+    expected = segment(IMAGE, **suggest(IMAGE, diameter=25)).labels
+    assert "about 25 pixels wide" in command(*RUN, "--diameter", 25, "--save-settings", "run.json").out
+    command(*RUN, "--settings", "run.json")
+    assert (labels() == expected).all()
+    refused("--diameter is for seeds that are chosen automatically", *RUN, "--diameter", 9, "--seeds", "otsu", status=2)
+
+
 @pytest.mark.parametrize("more", [(), ("--seeds", "otsu"), ("--chunks", 64)])
 def test_the_intensity_range_reaches_the_seeds(command, more):
     tifffile.imwrite("image.tif", np.where(ball(IMAGE.shape, (60, 80), 30), 20 * IMAGE, IMAGE))
@@ -128,6 +136,15 @@ def test_learning_saving_and_using_a_model(command, model):
         assert (labels() == expected).all()
     command(*RUN, "--model", "a.npz", "--smoothness", 50)
     assert (labels() != expected).any()
+
+
+@pytest.mark.slow
+def test_learning_on_top_of_a_model(command, model, monkeypatch):
+    monkeypatch.setattr("itk_sobolev_rc._automatic.learn.tuning._STEPS", 3)
+    model.save("a.npz")
+    tifffile.imwrite("truth.tif", TRUTH)
+    command("--model", "a.npz", "--learn", "image.tif", "truth.tif", "--save-model", "b.npz")
+    assert Model.load("b.npz") == learn(IMAGE, TRUTH, model=model) != learn(IMAGE, TRUTH)
 
 
 @pytest.mark.slow

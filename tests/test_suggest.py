@@ -67,8 +67,8 @@ def test_touching_objects_are_separated():
 def test_settings_follow_the_noise_and_are_plain():
     clean, noisy = suggest(load_case("split")["image"]), suggest(load_case("faint")["image"], (2, 2))
     assert noisy["spacing"] == (2, 2)
-    assert type(clean["energies"][0]) is energies.LocalContrast
-    assert noisy["energies"][0].sigma > 1.5 * clean["energies"][0].sigma
+    assert list(map(type, clean["energies"])) == [energies.CostMap, energies.LocalContrast, energies.Curvature]
+    assert noisy["energies"][1].sigma > 1.5 * clean["energies"][1].sigma
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 50), (2, 2), (1, 1, 30), (2, 3, 2), (1, 20, 20), (9, 9)])

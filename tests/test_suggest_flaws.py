@@ -44,8 +44,17 @@ def test_the_outside_of_a_scanners_field_of_view(ndim):
     y, x = np.indices((12, 128, 128)[-ndim:])[-2:]
     body, outside = np.hypot((y - 64) / 22, (x - 64) / 34) < 1, np.hypot(y - 64, x - 64) > 63
     image = np.where(outside, -3024, np.random.default_rng(0).normal(-1000 + 1040 * body, 15)).astype(np.int16)
-    assert (suggest(image)["forbidden"] == outside).all()
+    assert (suggest(image, forbidden=np.zeros_like(body))["forbidden"] == outside).all()
     assert dice(found(image), body) > 0.98
+
+
+def test_padding_leaves_forbidden_to_the_caller():
+    image, truth = np.pad(IMAGE, 9), np.pad(TRUTH, 9)
+    settings, mask = suggest(image), np.indices(image.shape)[1] < 100
+    assert settings.keys() == suggest(IMAGE).keys()
+    labels = segment(image, **settings, forbidden=mask).labels
+    assert not labels[mask | (image == 0)].any() and dice(labels, truth * ~mask) > 0.93
+    assert (segment(image, **settings).labels == found(image, forbidden=image == 0)).all()
 
 
 @pytest.mark.parametrize("radius", [140, 170])
@@ -58,7 +67,7 @@ def test_the_dark_surround_of_a_well(radius):
 
 def test_a_background_without_noise_is_not_padding():
     for image in (TRUTH > 0, (IMAGE - 600).clip(0), IMAGE * (TRUTH > 0)):
-        assert "forbidden" not in suggest(image)
+        assert not suggest(image, forbidden=0 * TRUTH)["forbidden"].any()
         assert_right(found(image), TRUTH)
 
 

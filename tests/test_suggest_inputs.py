@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 import specimens as make
 from scenes import dice, object_f1
+from scipy import ndimage
 
 from itk_sobolev_rc import segment, suggest, suggest_batch
 from itk_sobolev_rc._automatic.kinds import KINDS
 from itk_sobolev_rc._automatic.suggest import explained
+from itk_sobolev_rc.energies import CostMap
 
 TRUTH = make.balls((120, 140), 9, 12)
 IMAGE = make.fluorescence(TRUTH)
@@ -27,7 +29,7 @@ def test_colour_is_not_silently_taken_for_a_volume():
 def test_the_front_ends_learn_what_was_found():
     settings, found = explained(-IMAGE)
     assert (settings["initial_labels"] == suggest(-IMAGE)["initial_labels"]).all()
-    assert (found.objects, found.dark) == ("compact", True) and "dark compact objects of radius" in str(found)
+    assert (found.objects, found.dark) == ("compact", True) and "dark compact objects about" in str(found)
 
 
 @pytest.mark.parametrize("vector", [False, True])
@@ -41,7 +43,8 @@ def test_simpleitk_images(vector):
     image.SetSpacing((0.5, 1.0))
     image.SetOrigin((3, -4))
     settings = suggest(image)
-    assert settings["initial_labels"].GetOrigin() == settings["forbidden"].GetOrigin() == (3, -4)
+    masked = suggest(image, forbidden=settings["initial_labels"] * 0)
+    assert settings["initial_labels"].GetOrigin() == masked["forbidden"].GetOrigin() == (3, -4)
     labels = sitk.GetArrayFromImage(SobolevRegionCompetition(image, **settings))
     assert object_f1(labels[:, :-8], TRUTH[::2]) == 1 and not labels[:, -8:].any()
 
@@ -63,7 +66,7 @@ def test_a_batch_has_one_choice_of_settings():
     truths[0][:] = 0
     frames = np.stack([make.fluorescence(truth, seed=k) for k, truth in enumerate(truths)])
     chosen = list(suggest_batch(frames))
-    assert len({repr(settings["energies"]) for settings in chosen}) == 1
+    assert len({repr(settings["energies"][1:]) for settings in chosen}) == 1
     labels = [segment(frame, **settings).labels for frame, settings in zip(frames, chosen, strict=True)]
     assert not labels[0].any() and all(dice(*pair) > 0.95 for pair in zip(labels[1:], truths[1:], strict=True))
 
@@ -88,13 +91,37 @@ def test_at_most_24_bytes_a_voxel(kind):
     settings = suggest(image, objects=kind)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert settings["initial_labels"].max() > 100 and peak <= 24 * image.size
+    assert np.count_nonzero(settings["initial_labels"]) > image.size / 10 and peak <= 24 * image.size
+
+
+def test_a_batch_may_have_backgrounds_at_different_levels():
+    frames = [IMAGE + level for level in (0, 3000, -2000)]
+    for frame, settings in zip(frames, suggest_batch(frames), strict=True):
+        assert object_f1(segment(frame, **settings).labels, TRUTH) == 1
+
+
+def test_the_diameter_chooses_between_cells_and_their_grains():
+    cells = make.balls((300, 300), 36, 6)
+    grains = make.balls(cells.shape, 4, 400) * (ndimage.distance_transform_edt(cells) > 9)
+    grains *= np.bincount(grains.ravel())[grains] > 40
+    image = make.noisy(ndimage.gaussian_filter(0.5 * (cells > 0) + 0.5 * (grains > 0), 1), 0.03)
+    for diameter, truth in ((72, cells), (8, grains)):
+        assert object_f1(segment(image, **suggest(image, diameter=diameter)).labels, truth) > 0.9
+
+
+def test_a_users_energy_combines_with_the_cost_map():
+    settings = suggest(IMAGE)
+    left = CostMap(np.where(np.indices(IMAGE.shape)[1] < 70, 0, 50))
+    labels = segment(IMAGE, **settings | {"energies": [*settings["energies"], left]}).labels
+    assert not labels[:, 70:].any() and dice(labels[:, :66], TRUTH[:, :66]) > 0.95
 
 
 def test_mistakes():
     for error, words, call in (
         (ValueError, "objects", lambda: suggest(IMAGE, objects="round")),
         ((TypeError, ValueError), "dark", lambda: suggest(IMAGE, dark="yes")),
+        (ValueError, "diameter", lambda: suggest(IMAGE, diameter=0)),
+        ((TypeError, ValueError), "diameter", lambda: suggest(IMAGE, diameter="large")),
         (ValueError, "forbidden", lambda: suggest(IMAGE, forbidden=TRUTH[1:])),
         (ValueError, "empty", lambda: suggest_batch([])),
         (TypeError, "list of images", lambda: suggest_batch(iter([IMAGE]))),

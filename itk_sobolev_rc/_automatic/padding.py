@@ -1,32 +1,25 @@
-"""Find the pixels that are no part of the picture: NaN, constant padding, and the surround of a well."""
+"""Find the pixels that are no part of the picture: NaN and constant padding."""
 
 import numpy as np
 from scipy import ndimage
 
 from .._base.arrays import Array, slabs
 from .._images.image import Image
-from . import tallies, wells
+from . import tallies
 
 _LINES = 24  # Along each axis, on which a fill is looked for before the whole image is.
 _STEP = 4  # A field of view begins with a step of at least this many times its own variation from pixel to pixel.
 _WHOLE = 0.95  # Of the field of view, the share that lies in one piece.
 
 
-def excluded(image: Image, forbidden: Array | None = None, *, find_well: bool = True) -> Array | None:
-    """A mask of the forbidden pixels, the NaN pixels and the padding; None if there are none.
-
-    A learned model does without ``find_well``: its examples have shown it the wall, and the objects that lie there.
-    """
-    pixels = image.scene_channels
-    outside = _padding(pixels)
-    if find_well and outside is None and pixels.ndim == 3:
-        outside = wells.surround(pixels)
-    masks = [None if forbidden is None else forbidden != 0, _not_a_number(image), outside]
+def excluded(image: Image, forbidden: Array | None = None) -> Array | None:
+    """A mask of the forbidden pixels, the NaN pixels and the padding; None if there are none."""
+    masks = [None if forbidden is None else forbidden != 0, not_a_number(image), _padding(image.scene_channels)]
     found = [mask.reshape(image.shape) for mask in masks if mask is not None]
     return np.logical_or.reduce(found) if found else None
 
 
-def _not_a_number(image: Image) -> Array | None:
+def not_a_number(image: Image) -> Array | None:
     if image.pixels.dtype.kind != "f" or not np.isnan(image.pixels.min()):
         return None
     mask = np.isnan(image.pixels)

@@ -129,7 +129,7 @@ def points(
         given = np.empty(0)
     if given.shape[1:] != (grey.ndim,):
         raise ValueError(f"points must be a list of points with {grey.ndim} coordinates each")
-    index = given[:, ::-1] if kind else given
+    index = given[:, ::-1] if toolkits.counts_xyz(grey, physical) else given
     if checks.flag("physical", physical):
         index = grey.indices_of(index[:, ::-1])
         radius /= min(grey.spacing[axis] for axis in grey.scene_axes)

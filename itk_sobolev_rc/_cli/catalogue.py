@@ -52,7 +52,7 @@ _SIGNATURES: dict[str, Callable[..., None]] = {
     "file": lambda path: None,
     "hints": lambda inside=(), outside=(), box=None, physical=False, start=None, extend=False, reading=None: None,
     "model": lambda path: None,
-    "learn": lambda examples, background=None: None,
+    "learn": lambda examples, background=None, path=None: None,
     "cost-map": lambda costs=None, probabilities=None, weight=1: None,
 }
 

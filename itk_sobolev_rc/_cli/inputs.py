@@ -79,7 +79,7 @@ class Inputs:
         if settings.route(self.given) in ("auto", "model", "learn"):
             from .._automatic.padding import excluded
 
-            forbidden = excluded(image, forbidden, find_well=settings.route(self.given) == "auto")
+            forbidden = excluded(image, forbidden)
         return Frame(image, initial, forbidden, fixed)
 
     def energies(self, index: int) -> list[Energy]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from .._automatic.kinds import KINDS
+from .._automatic.kinds import DIAMETERS, KINDS
 from .._base import checks
 from .._core.options import OPTIONS
 from .._files.json_text import read_json
@@ -76,6 +76,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "suv": checks.flag,
     "dark": checks.flag,
     "objects": lambda name, value: checks.choice(name, value, KINDS),
+    "diameter": lambda name, value: checks.number(name, value, *DIAMETERS),
     "forbidden": _text,
     "fixed": _text,
     "keep_values": checks.flag,
@@ -153,13 +154,13 @@ def from_options(options: argparse.Namespace) -> Settings:
 def _seeds_from(options: argparse.Namespace) -> catalogue.Description | None:
     if options.learn_background is not None and not options.learn:
         raise ValueError("--learn-background goes with --learn")
+    learning = {"kind": "learn", "examples": options.learn, "background": options.learn_background}
     ways = {
         "--seeds": options.seeds and catalogue.parse(options.seeds),
         "--init": options.init and {"kind": "file", "path": options.init},
         "--point and the other hints": hints.from_options(options),
-        "--model": options.model and {"kind": "model", "path": options.model},
-        "--learn": options.learn
-        and {"kind": "learn", "examples": options.learn, "background": options.learn_background},
+        "--model": None if options.learn else options.model and {"kind": "model", "path": options.model},
+        "--learn": options.learn and learning | ({"path": options.model} if options.model else {}),
     }
     used = [flag for flag, description in ways.items() if description]
     if len(used) > 1:
@@ -169,8 +170,9 @@ def _seeds_from(options: argparse.Namespace) -> catalogue.Description | None:
 
 def _check_together(flags: Settings, settings: Settings) -> None:
     kind = route(settings)
-    if "objects" in flags and kind != "auto":
-        raise ValueError("--objects is for seeds that are chosen automatically")
+    for key in ("objects", "diameter"):
+        if key in flags and kind != "auto":
+            raise ValueError(f"--{key} is for seeds that are chosen automatically")
     if "dark" in flags and kind in ("model", "learn"):
         raise ValueError("a model knows its objects; leave out --dark")
     for key in ("fixed", "keep_values", "same_settings") if kind == "hints" else ():

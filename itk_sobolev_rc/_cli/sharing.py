@@ -44,8 +44,9 @@ def model(given: Settings, save_as: Path | None, threads: int | None, say: Say) 
 
 def _learned(given: Settings, threads: int | None) -> Any:
     """The examples are read as the images are. Of a series, the frames that have labels count."""
-    from .._automatic.learn import learn
+    from .._automatic.learn import Model, learn
 
+    earlier = Model.load(given["seeds"]["path"]) if "path" in given["seeds"] else None
     frames: list[Frame] = []
     for image, labels in given["seeds"]["examples"]:
         own = {key: given[key] for key in _READING if key in given} | {"seeds": {"kind": "file", "path": labels}}
@@ -59,7 +60,7 @@ def _learned(given: Settings, threads: int | None) -> Any:
             raise ValueError(f"{labels} has no object to learn from")
         frames += map(inputs.loaded, labelled)
     images, examples = [frame.image for frame in frames], [frame.initial for frame in frames]
-    return learn(images, examples, background=given["seeds"].get("background"), threads=threads)
+    return learn(images, examples, background=given["seeds"].get("background"), model=earlier, threads=threads)
 
 
 def same_settings(jobs: list[Job]) -> list[Job]:
@@ -105,6 +106,6 @@ def _samples(jobs: list[Job]) -> Iterator[Frame]:
             if job.in_blocks:
                 from .in_blocks.frame import LazyFrame
 
-                yield LazyFrame(inputs, index).samples(1)[0]
+                yield LazyFrame(inputs, index).sample()
             else:
                 yield inputs.loaded(index)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._automatic.kinds import KINDS
-from .._automatic.learn.untrained import untrained
+from .._automatic.learn.version1.untrained import untrained
 from .._automatic.outline import outline
 from .._automatic.suggest import suggest
 from .._base.arrays import Array

@@ -73,7 +73,7 @@ def _segmented(
         chosen = plan.Plan(inputs, index, plan.surveyed(given, [frame], inputs.recording.inverted, job.threads))
 
     initial, options = frame.initial if previous is None else previous, chosen.options()
-    if initial is None or job.model:
+    if initial is None or job.model or chosen.survey:  # The last two have a cost map.
         own = chosen.choose(pixels, frame.forbidden, threads=job.threads)
         initial = own["initial_labels"] if initial is None else initial
         options["energies"] = own.get("energies", []) + options["energies"]

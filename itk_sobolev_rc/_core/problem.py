@@ -12,7 +12,7 @@ from .._base.arrays import Array
 from .._base.threads import thread_count
 from .._engine.state import Channel, State
 from .._images import validation
-from ..energies import Curvature, Energy, PiecewiseConstant, Scene
+from ..energies import CostMap, Curvature, Energy, PiecewiseConstant, Scene
 
 
 def default_energies() -> list[Energy]:
@@ -58,6 +58,9 @@ class Problem:
         self.channel_axis = self.image.channel_axis if channel_axis is None else channel_axis
         self.spacing = self.image.scene_spacing
         forbidden = None if forbidden is None else validation.matching("forbidden", forbidden, self.image)
+        for padding in (energy._padding for energy in self.energies if isinstance(energy, CostMap)):
+            if padding is not None and padding.shape == self.image.shape:
+                forbidden = validation.either(forbidden, padding)
         self.forbidden = validation.with_unmeasured(forbidden, self.image)
         self.fixed = None if fixed is None else validation.matching("fixed", fixed, self.image)
         self.keep_values = checks.flag("keep_values", keep_values)

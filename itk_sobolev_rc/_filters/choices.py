@@ -15,7 +15,7 @@ class Choices(Parameters):
 
     def _initialise(self) -> None:
         super()._initialise()
-        self._told: dict[str, Any] = {"objects": None, "dark": None, "model": None}
+        self._told: dict[str, Any] = {"objects": None, "dark": None, "diameter": None, "model": None}
 
     def _tell(self, keyword: str, value: Any) -> None:
         if value != self._told[keyword]:
@@ -52,8 +52,18 @@ class Choices(Parameters):
     def DarkOff(self) -> None:
         self.SetDark(False)
 
+    def SetDiameter(self, value: float | None) -> None:
+        """A typical object's width, in pixels of the finest axis. Default: None, which finds out."""
+        from .._automatic.kinds import DIAMETERS
+
+        self._tell("diameter", None if value is None else checks.number("Diameter", value, *DIAMETERS))
+
+    def GetDiameter(self) -> float | None:
+        diameter: float | None = self._told["diameter"]
+        return diameter
+
     def SetModel(self, model: "Model | str | os.PathLike[str] | None") -> None:
-        """A model from :func:`itk_sobolev_rc.learn`, or its file, in place of ``Objects`` and ``Dark``."""
+        """A model from :func:`itk_sobolev_rc.learn`, or its file, in place of the three above."""
         from .._automatic.learn import Model
 
         if isinstance(model, (str, os.PathLike)):

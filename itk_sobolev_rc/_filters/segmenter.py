@@ -109,7 +109,7 @@ class Segmenter(CppMethods, Hints, Choices):
         if inputs.fixed is not None:
             raise ValueError("FixedRegionInput cannot go with hints; mark those pixels by strokes, which are binding")
         if self._is_told():
-            raise ValueError("Objects, Dark and Model are for finding all objects, not for hints; set them to None")
+            raise ValueError("Objects, Dark, Diameter and Model are for finding all objects, not for hints; unset them")
         if self._external or self._internal:
             options["energies"] = self._external + self._internal if self._external else self._energies_over
         options.pop("keep_values", None)  # Structures always keep theirs.

@@ -36,6 +36,7 @@ class CostMap(Energy):
     costs: Any
     steady = True
     per_channel = False
+    _padding = None  # From ``suggest``: a mask of pixels that are no part of the image, and count as forbidden.
 
     @classmethod
     def from_probabilities(cls, probabilities: Any, *, weight: float = 1.0) -> "CostMap":
@@ -61,6 +62,7 @@ class CostMap(Energy):
 
     def cropped(self, box: tuple[slice, ...]) -> Self:
         part = copy.copy(self)
+        part._padding = None if self._padding is None else self._padding[box]
         if isinstance(self.costs, dict):
             part.costs = {value: costs[box] for value, costs in self.costs.items()}
         else:
@@ -71,7 +73,8 @@ class CostMap(Energy):
         shape = scene.input_shape
         self._shared = not isinstance(self.costs, dict) and self.costs.shape == shape
         if self._shared:
-            self._flat = scene.flatten(self.costs.astype(np.float32, copy=False))
+            precision = np.float16 if self.costs.dtype == np.float16 else np.float32
+            self._flat = scene.flatten(self.costs.astype(precision, copy=False))
             return
         maps = self.costs if isinstance(self.costs, dict) else dict(enumerate(self.costs))
         if any(costs.shape != shape for costs in maps.values()):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..._base.threads import thread_count
 from ..._images import toolkits, validation
 from ..._images.image import Image
 from .. import padding
-from ..kinds import KINDS
+from ..kinds import DIAMETERS, KINDS
 from .survey import Survey, survey
 
 _MOST_SURVEYED = 8  # Images of a batch, evenly spread, from which its settings are chosen.
@@ -25,6 +25,7 @@ def suggest(
     forbidden: Any = None,
     dark: bool | None = None,
     objects: str | None = None,
+    diameter: float | None = None,
     channel_axis: int | None = None,
     intensity_range: Any = None,
     model: Any = None,
@@ -32,8 +33,8 @@ def suggest(
 ) -> dict[str, Any]:
     """Keyword arguments for :func:`segment`, initial labels included, chosen from the image.
 
-    ``segment(image, **suggest(image))`` needs no tuning on objects of one kind and roughly one size. The result is a
-    plain dictionary, to read and change.
+    ``segment(image, **suggest(image))`` needs no tuning on objects of one kind and roughly one size. A small network
+    finds them, and gives the seeds and a cost map. The result is a plain dictionary, to read and change.
 
     Parameters
     ----------
@@ -43,24 +44,31 @@ def suggest(
     spacing, channel_axis, intensity_range, threads
         As for :func:`segment`; they are passed on.
     forbidden
-        As for :func:`segment`. It is passed on with the NaN pixels and any constant padding added.
+        As for :func:`segment`. It is passed on with the NaN pixels and any constant padding added. Padding alone is
+        carried by the cost map, which leaves this argument of ``segment`` to the caller.
     dark
         Whether the objects are darker than the background, or than the walls between them. None: find out.
     objects
         ``"compact"`` (nuclei, grains), ``"elongated"`` (rods, worms), ``"enclosed"`` (cells between walls) or
         ``"thin"`` (the membranes or filaments themselves). None: find out.
+    diameter
+        A typical object's width, in pixels of the finest axis; of a rod or a filament, its thickness. None: find out.
     model
-        From :func:`learn`, in place of ``objects`` and ``dark``.
+        From :func:`learn`, in place of ``objects``, ``dark`` and ``diameter``.
     """
-    request = _Request(spacing, dark, objects, channel_axis, intensity_range, model, threads)
-    return _leaving_gradient_free(request.answered(image, forbidden)[0])
+    request = _Request(spacing, dark, objects, diameter, channel_axis, intensity_range, model, threads)
+    return _leaving_gradient_free(request.answered(request.read("image", image, forbidden))[0])
 
 
 def explained(
     image: Any, spacing: Sequence[float] | None = None, *, forbidden: Any = None, **keywords: Any
 ) -> tuple[dict[str, Any], Any]:
-    """For the front ends: ``suggest``'s settings, with the flow as ``gradient``, and the survey that they rest on."""
-    return _Request(spacing, **keywords).answered(image, forbidden)
+    """For the front ends: ``suggest``'s settings, and the survey that they rest on.
+
+    The flow is given as ``gradient`` and the padding as ``forbidden``, so that both outlast a change of energies.
+    """
+    request = _Request(spacing, **keywords)
+    return request.answered(request.read("image", image, forbidden)._replace(only_padding=False))
 
 
 def suggest_batch(
@@ -70,6 +78,7 @@ def suggest_batch(
     forbidden: Any = None,
     dark: bool | None = None,
     objects: str | None = None,
+    diameter: float | None = None,
     channel_axis: int | None = None,
     intensity_range: Any = None,
     threads: int | None = None,
@@ -85,10 +94,10 @@ def suggest_batch(
         A list of images of one pixel size, or an array whose first axis is time. It may be lazy.
     forbidden
         One mask for all images.
-    spacing, dark, objects, channel_axis, intensity_range, threads
+    spacing, dark, objects, diameter, channel_axis, intensity_range, threads
         As for :func:`suggest`, of a single image.
     """
-    request = _Request(spacing, dark, objects, channel_axis, intensity_range, None, threads)
+    request = _Request(spacing, dark, objects, diameter, channel_axis, intensity_range, None, threads)
     if toolkits.toolkit(images) or not hasattr(images, "__getitem__"):
         raise TypeError(f"images must be a list of images or an array of frames, not {type(images).__name__}")
     count = images.shape[0] if hasattr(images, "shape") else len(images)
@@ -97,7 +106,7 @@ def suggest_batch(
     chosen = np.unique(np.linspace(0, count - 1, _MOST_SURVEYED).round().astype(int)).tolist()
     found = request.survey(request.read(f"images[{k}]", images[k], forbidden) for k in chosen)
     samples = (request.read(f"images[{k}]", images[k], forbidden) for k in range(count))
-    return (_leaving_gradient_free(request.seeded(found, *sample)) for sample in samples)
+    return (_leaving_gradient_free(request.seeded(found, sample)) for sample in samples)
 
 
 def _leaving_gradient_free(settings: dict[str, Any]) -> dict[str, Any]:
@@ -115,6 +124,12 @@ def _own_range(image: Image, excluded: Array | None) -> dict[str, Any]:
     return {"intensity_range": (low, high)} if low < high else {}
 
 
+class _Sample(NamedTuple):
+    image: Image
+    excluded: Array | None  #: the pixels that are no part of it
+    only_padding: bool  #: whether those are nothing that ``segment`` would refuse, or that the caller has named
+
+
 @dataclass(frozen=True)
 class _Request:
     """The caller's arguments that hold for every image."""
@@ -122,6 +137,7 @@ class _Request:
     spacing: Sequence[float] | None
     dark: bool | None = None
     objects: str | None = None
+    diameter: float | None = None
     channel_axis: int | None = None
     intensity_range: Any = None
     model: Any = None
@@ -133,46 +149,58 @@ class _Request:
             checks.flag("dark", self.dark)
         if self.objects is not None:
             checks.choice("objects", self.objects, KINDS)
+        if self.diameter is not None:
+            checks.number("diameter", self.diameter, *DIAMETERS)
         if self.model is not None and (self.dark is not None or self.objects is not None):
             raise ValueError("a model knows its objects; leave out objects and dark")
+        if self.model is not None and self.diameter is not None:
+            raise ValueError("a model knows its objects; leave out diameter, and give the spacing if it differs")
 
-    def read(self, name: str, value: Any, forbidden: Any) -> tuple[Image, Array | None]:
-        """The image, and the pixels that are no part of it."""
+    def read(self, name: str, value: Any, forbidden: Any) -> _Sample:
         image = validation.as_image(name, value, self.spacing, self.channel_axis)
-        validation.warn_if_colour(name, image, stacklevel=4)
+        validation.warn_if_colour(name, image, stacklevel=3)
         if toolkits.toolkit(forbidden):
             mask = validation.as_image("forbidden", forbidden, channels=False)
             if image.source is not None and not mask.same_space(image):
                 raise ValueError(f"forbidden has {mask.describe_space()}, but the image has {image.describe_space()}")
             forbidden = mask.pixels
         forbidden = None if forbidden is None else validation.matching("forbidden", forbidden, image)
-        return image, padding.excluded(image, forbidden, find_well=self.model is None)
+        named = validation.either(validation.with_unmeasured(forbidden, image), padding.not_a_number(image))
+        return _Sample(image, padding.excluded(image, named), named is None)
 
-    def survey(self, samples: Iterable[tuple[Image, Array | None]]) -> Survey:
-        dark = None if self.dark is None else bool(self.dark)
+    def survey(self, samples: Iterable[_Sample]) -> Survey:
         return survey(
-            samples, objects=self.objects, dark=dark, intensity_range=self.intensity_range, threads=self.threads
+            ((sample.image, sample.excluded) for sample in samples),
+            objects=self.objects,
+            dark=None if self.dark is None else bool(self.dark),
+            diameter=self.diameter,
+            intensity_range=self.intensity_range,
+            threads=self.threads,
         )
 
-    def answered(self, value: Any, forbidden: Any) -> tuple[dict[str, Any], Any]:
+    def answered(self, sample: _Sample) -> tuple[dict[str, Any], Any]:
         """The settings for a single image, and their survey."""
-        image, excluded = self.read("image", value, forbidden)
+        image, excluded, _ = sample
         if self.model is None:
-            found = self.survey([(image, excluded)])
-            return _own_range(image, excluded) | self.seeded(found, image, excluded), found
+            own_range, found = _own_range(image, excluded), self.survey([sample])
+            return own_range | self.seeded(found, sample), found
 
         from .. import learn
 
         spaced = self.spacing is not None or image.source is not None
         learned = learn.survey(self.model, image, excluded, spaced, self.threads)
-        return self.completed(learned.settings(image.pixels, excluded, threads=self.threads), image, excluded), learned
+        return self.completed(learned.settings(image.pixels, excluded, threads=self.threads), sample), learned
 
-    def seeded(self, found: Survey, image: Image, excluded: Array | None) -> dict[str, Any]:
-        own = {"initial_labels": found.seeds(image, excluded, self.threads), **found.options()}
-        return self.completed(own, image, excluded)
+    def seeded(self, found: Survey, sample: _Sample) -> dict[str, Any]:
+        labels, costs = found.find(sample.image, sample.excluded, threads=self.threads)
+        options = found.options()
+        return self.completed(options | {"initial_labels": labels, "energies": [costs, *options["energies"]]}, sample)
 
-    def completed(self, own: dict[str, Any], image: Image, excluded: Array | None) -> dict[str, Any]:
+    def completed(self, own: dict[str, Any], sample: _Sample) -> dict[str, Any]:
         """With the arguments that are passed on, and with images of the caller's kind."""
+        image, excluded, only_padding = sample
+        if only_padding:  # Programs write ``segment(image, **suggest(image), forbidden=mask)``.
+            own["energies"][0]._padding, excluded = excluded, None
         passed = {
             "spacing": self.spacing,
             "channel_axis": self.channel_axis,

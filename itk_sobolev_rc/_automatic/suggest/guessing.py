@@ -1,108 +1,146 @@
-"""Guess the kind of object and its side of the background, from the shapes in a first look."""
+"""Guess the kind, side and size of the objects.
 
-import math
+The network looks at windows of the image at magnifications an octave apart, and says where it sees objects of each kind
+and side at the size that it knows best. The reading with the most such pixels wins, with some favour for coarse ones.
+Area in the image would choose a well or a colony over what it holds, and a count the grains within a cell.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.arrays import Array
-from ..._images.filtering import lattice
-from .. import tallies
-from . import estimates, hessian
-from .kinds import enclosed, thin
-from .view import Sample, View
+from ..._base.threads import Workers
+from ..kinds import KINDS
+from ..network import census
+from ..network.exposure import BRIGHTEST, FULL_CONTRAST, Exposure
+from ..network.finder import FINEST_STEP, Finder, Typical, step_for
+from ..network.layers import USUAL_RADIUS
+from ..network.levelling import exposure_for, levelled
+from ..network.weights import shipped
+from ..network.windows import Overview
+from .emptiness import could_be_empty
 
-_HOLLOW = -0.15  # Excess of bulging over hollow outline below which a side is the gaps between the objects.
-_ONE_SIDED = 8  # No gaps answer so many times as much as their objects do.
-# Ratios of the curvature along an object to that across it.
-_ROUND, _STRAIGHT = 0.22, 0.1  # All over it: surely compact, and perhaps a wall.
-_OVAL = 0.27  # Averaged with that at its centre: between nuclei and short rods.
-_ENDLESS = 32  # A size beyond any worm's, in squares or cubes of the structures' width.
-_TISSUE = {2: 40, 3: 20}  # Cells that walls close off if the cells, and not the walls, are the objects.
-_CLOSED = 0.7  # Share of the cells' borders that lies on walls.
-_SLENDER, _SLENDER_IF_BROKEN = 8.5, 11  # Cells' width, in scales of what lies between them, from which that is walls.
-_EVEN = 1.9  # A typical pixel's cell is at most so many times the median cell; pockets between rods vary more.
-_CROWD = "crowd"  # What is neither: touching rods, or the gaps between objects of the other side.
-_ALIKE = 2  # Windows that are taken to hold as many cells as the one that was looked at.
-_VOTERS = 4000  # Pixels at which a shape is judged.
-
-
-def kind_and_side(view: View, dark: bool | None) -> tuple[str, bool]:
-    """The side is that of the structures, which for enclosed cells are the walls."""
-    side, kind = view.stronger, _kind(view, view.stronger)
-    if kind in ("enclosed", "thin") and dark is not None and dark != side:  # The caller means what lies between.
-        return "enclosed", side
-    if dark is None and kind in ("enclosed", "thin"):
-        return kind, side
-    own = side_of(view, "compact") if dark is None else dark
-    kind = kind if own == side else _kind(view, own)
-    return {"enclosed": "thin", _CROWD: "elongated" if own == side else "compact"}.get(kind, kind), own
+_SIDE = 192  # Of a window, in the network's pixels. Where those are finer than the image's it is shorter.
+_FEWEST_PIXELS = 14  # Along a window's longer side.
+_COARSEST_STEP = 64
+_BESIDE_GLARE = 95  # The percentile that is taken for full contrast if something far brighter hides the objects.
+_GLARE = 8  # So many times as bright.
+_PAST_GLARE = 4  # That exposure must bring out so many times the score.
+_FAVOUR = 0.25  # For coarse readings, as a power of their pixel size.
+_SMALLEST = 0.15  # Of the typical object's area.
+_CERTAINTY = (0.65, 0.9)  # Little noise reaches the first, and none the second.
+_NANOSECONDS_PER_WINDOW = 10**7
 
 
-def side_of(view: View, objects: str) -> bool:
-    """Of the structures of a known kind."""
-    return view.stronger != (objects in ("compact", "elongated") and _is_hollow(view))
+class Guess(NamedTuple):
+    finder: Finder
+    dark: bool
+    planes: list[Array]  #: windows at about the finder's magnification
+    insides: list[Array]  #: the network's answers for them
+    empty: bool  #: whether there seems to be no object
 
 
-def is_colony(view: View, side: bool) -> bool:
-    """For structures that are known to be narrow: whether what answers most is a round heap of them."""
-    return view.spectrum.peak(side, members=True) != view.spectrum.peak(side) and _kind(view, side) == "compact"
+class _Reading(NamedTuple):
+    """The arrays have a row for each kind, and a column for each side, bright first."""
+
+    step: float
+    brightest: float
+    scores: Array
+    octaves: Array  #: by which those objects exceed the usual radius
+    certainty: float  #: of the clearest object
 
 
-def _is_hollow(view: View) -> bool:
-    """Whether the stronger side is gaps. Crowded objects answer less than those do, but their outlines still bulge."""
-    if view.sample(view.stronger) is None or view.spectrum.one_sidedness() > _ONE_SIDED:
-        return False
-    scale = min(view.spectrum.peak(side)[0] for side in (False, True))
-    picture = view.window(view.stronger, scale / 5, 0.25)
-    some = np.zeros(picture.values.shape, bool)
-    some[lattice(some.shape, _VOTERS)] = True
-    smooth = picture.blurred(max(0.3 * scale, 1.5))
-    votes = hessian.bulging(smooth, picture.spacing, np.nonzero(some & picture.allowed))
-    return bool(votes.sum() < _HOLLOW * np.abs(votes).sum())
+def guess(
+    overviews: Sequence[Overview], objects: str | None, dark: bool | None, radius: float | None, workers: Workers
+) -> Guess:
+    readings = _readings(overviews, _steps(overviews, objects, radius), workers)
+    allowed = np.outer([objects in (None, kind) for kind in KINDS], [dark is not True, dark is not False])
+    scores = np.where(allowed, [reading.scores for reading in readings], -1)
+    best, row, side = np.unravel_index(scores.argmax(), scores.shape)
+    reading, kind = readings[best], KINDS[row]
+    radius = radius or float(f"{USUAL_RADIUS[kind] * reading.step * 2 ** reading.octaves[row, side]:.2g}")
+
+    ndim = len(overviews[0].picture.shape)
+    step, weights = step_for(kind, radius, ndim), shipped(kind)
+    planes = _windows(overviews, step)
+    exposure = exposure_for(_windows(overviews, reading.step), reading.brightest).scaled(-1 if side else 1)
+    answers = [census.answers(weights, exposure, plane)[0] for plane in planes]
+    if reading.brightest == BRIGHTEST and _has_glare(exposure, planes):
+        exposure = _for_typical_objects(exposure, planes, answers)
+        answers = [census.answers(weights, exposure, plane)[0] for plane in planes]
+    typical = Typical.of(kind, answers)
+    smallest = typical.area * (step / radius) ** 2 * _SMALLEST ** (ndim / 2) if typical.area else 2.0**ndim
+    finder = Finder(weights, exposure, kind, radius, smallest, typical.least_certainty)
+    return Guess(finder, bool(side), planes, [maps[0] for maps in answers], _is_empty(overviews, readings))
 
 
-def _kind(view: View, side: bool) -> str:
-    sample = view.sample(side)
-    if sample is None:
-        return "compact"
-    picture, scale = sample.picture, sample.scale
-    smooth = picture.filters.blur(sample.flat, scale)
-    roundness = _roundness(smooth, picture.spacing, sample.mask)
-    if roundness > _ROUND:
-        return "compact"
-    windows = math.prod(view.source.shape) / (picture.values.size * picture.binning)
-    if roundness < _STRAIGHT and (kind := _kind_of_network(sample, windows)):
-        return kind
-    band = smooth - picture.filters.blur(smooth, scale)
-    centres = sample.mask & (band == picture.filters.highest(band, scale))
-    return "compact" if (roundness + _roundness(smooth, picture.spacing, centres)) / 2 > _OVAL else "elongated"
+def _for_typical_objects(exposure: Exposure, planes: Sequence[Array], answers: Sequence[Array]) -> Exposure:
+    """Brighter, if a few objects outshine the rest."""
+    cores = [levelled(exposure, plane)[0][maps[1] > 0.5] for plane, maps in zip(planes, answers, strict=True)]
+    values = np.abs(np.concatenate(cores))
+    return exposure.scaled(float(np.clip(1 / (np.median(values) + 1e-6), 1, _GLARE))) if len(values) else exposure
 
 
-def _kind_of_network(sample: Sample, windows: float) -> str | None:
-    """None if the structures are separate rods. The image is as large as ``windows`` samples."""
-    ndim = sample.mask.ndim
-    endless = (_typical_width(thin.seeds(sample.picture.copy(), sample.narrow_look), sample) / 2) ** ndim > _ENDLESS
-    cells = enclosed.seeds(sample.picture.copy(), sample.narrow_look)
-    borders = cells[..., 1:] != cells[..., :-1]
-    if borders.any() and (sample.mask[..., 1:] | sample.mask[..., :-1])[borders].mean() > _CLOSED:
-        width, sizes = _typical_width(cells, sample), tallies.sizes(cells)[1:]
-        if width < (_SLENDER if endless else _SLENDER_IF_BROKEN):
-            return _CROWD
-        even = estimates.weighted_median(sizes, sizes) < _EVEN * np.median(sizes)
-        if (endless or even) and len(sizes) * min(windows, _ALIKE) >= _TISSUE[ndim]:
-            return "enclosed"
-    return "thin" if endless else None
+def _is_empty(overviews: Sequence[Overview], readings: Sequence[_Reading]) -> bool:
+    """Where the network is in doubt, a test for noise decides: at its best magnification, and at a higher one."""
+    step, brightest, _, _, certainty = max(readings, key=lambda reading: reading.certainty)
+    if not _CERTAINTY[0] < certainty < _CERTAINTY[1]:
+        return certainty < _CERTAINTY[1]
+    for planes in (_windows(overviews, size) for size in (step, max(step / 4, 1))):
+        exposure = Exposure.measure(planes, brightest)
+        if not all(could_be_empty(exposure.linear(plane)[..., 0]) for plane in planes):
+            return False
+    return True
 
 
-def _typical_width(labels: Array, sample: Sample) -> float:
-    """Of a square or cube as large as the region that a typical pixel lies in, in units of the sample's scale."""
-    sizes = tallies.sizes(labels)[1:] * sample.picture.spacing.prod()
-    return float(estimates.weighted_median(sizes, sizes) ** (1 / labels.ndim) / sample.scale) if len(sizes) else 0.0
+def _windows(overviews: Sequence[Overview], step: float) -> list[Array]:
+    """Windows of all the images, with their backgrounds at the level of the first one's."""
+    first, alone = overviews[0].middle, len(overviews) == 1
+    windows = [overview.windows(step) if alone else overview.windows(step, most=1) for overview in overviews]
+    return [plane + (first - own.middle) for own, some in zip(overviews, windows, strict=True) for plane in some]
 
 
-def _roundness(smooth: Array, spacing: Array, where: Array) -> float:
-    """1 on top of a ball, 0 on a ridge."""
-    at = tuple(index[:: len(index) // _VOTERS + 1] for index in np.nonzero(where))
-    across, along = (bend.astype(float) for bend in hessian.across_and_along(smooth, spacing, at))
-    domed = across < 0
-    return estimates.weighted_median(along[domed] / across[domed], across[domed] ** 2) if domed.any() else 1.0
+def _steps(overviews: Sequence[Overview], objects: str | None, radius: float | None) -> list[float]:
+    if radius is not None:
+        return sorted({step_for(kind, radius, 2) for kind in ([objects] if objects else KINDS)})
+    longest = max(overview.extent(1).max() for overview in overviews)
+    steps = [FINEST_STEP]
+    while 2 * steps[-1] <= min(longest / _FEWEST_PIXELS, _COARSEST_STEP):
+        steps.append(2 * steps[-1])
+    return steps
+
+
+def _readings(overviews: Sequence[Overview], steps: list[float], workers: Workers) -> list[_Reading]:
+    found: dict[float, list[_Reading]] = {}
+    mixed = steps[::2] + steps[1::2]  # The coarse ones are quick, so each thread gets some.
+
+    def read(start: int, stop: int) -> None:
+        found.update({step: _readings_at(overviews, step) for step in mixed[start:stop]})
+
+    workers.share(read, len(steps), _NANOSECONDS_PER_WINDOW)
+    return [reading for step in steps for reading in found[step]]
+
+
+def _readings_at(overviews: Sequence[Overview], step: float) -> list[_Reading]:
+    """With the usual exposure, and with one that looks past glare."""
+    found: dict[float, list[census.Evidence]] = {BRIGHTEST: [], _BESIDE_GLARE: []}
+    for overview in overviews:
+        planes = overview.windows(step, round(_SIDE * min(step, 1) ** 0.5), 2 if len(overviews) == 1 else 1)
+        exposure = exposure_for(planes)
+        found[BRIGHTEST].append(census.evidence(exposure, planes))
+        if _has_glare(exposure, planes):
+            found[_BESIDE_GLARE].append(census.evidence(exposure_for(planes, _BESIDE_GLARE), planes))
+    return [_summed(step, brightest, parts) for brightest, parts in found.items() if parts]
+
+
+def _summed(step: float, brightest: float, parts: list[census.Evidence]) -> _Reading:
+    area, octaves = np.sum([(part.area, part.octaves) for part in parts], axis=0)
+    scores = area * step**_FAVOUR / (1 if brightest == BRIGHTEST else _PAST_GLARE)
+    return _Reading(step, brightest, scores, octaves / (area + 1e-30), max(part.certainty for part in parts))
+
+
+def _has_glare(exposure: Exposure, planes: Sequence[Array]) -> bool:
+    sizes = np.concatenate([np.abs(exposure.linear(plane[::3, ::3])).max(axis=-1).ravel() for plane in planes])
+    return bool(np.mean(sizes > FULL_CONTRAST / _GLARE) < 1 - _BESIDE_GLARE / 100)

@@ -1,6 +1,5 @@
 """One frame of a file that is segmented in blocks, of which nothing large is ever loaded."""
 
-import heapq
 import itertools
 import math
 from typing import Any
@@ -17,7 +16,7 @@ from ..._images.image import Image
 from .. import settings
 from ..inputs import Frame, Inputs, either
 
-_WINDOW, _WINDOWS_PER_AXIS, _MOST_SAMPLES = {2: 1024, 3: 128}, 3, 4
+_WINDOW, _WINDOWS_PER_AXIS = {2: 1024, 3: 128}, 3
 _DEFAULT_BLOCK = {2: 2048, 3: 256}
 _OVERVIEW_PIXELS = 2**21
 _FILL_RUN = 8  # Equal pixels in a row from a corner, without which the image is not searched for padding.
@@ -44,15 +43,15 @@ class LazyFrame:
         sizes = Layout.of(pixels, chunks[0] if len(chunks) == 1 else chunks[::-1], [1] * image.ndim).sizes
         self.block = [along[0] for along in sizes]
 
-    def samples(self, count: int = _MOST_SAMPLES) -> list[Frame]:
-        """Of some evenly spread windows, those whose values vary most. Settings for all blocks are chosen from them."""
+    def sample(self) -> Frame:
+        """Of some evenly spread windows, the one whose values vary most. It stands for the frame in a batch."""
         width, spans = _WINDOW[len(self.image.scene_axes)], []
         for size in self.image.shape:
             number = min(max(size // width, 1), _WINDOWS_PER_AXIS)
             length = size if number == 1 else width
             middles = ((np.arange(number) + 0.5) * size / number).astype(int).tolist()
             spans.append([slice(middle - length // 2, middle - length // 2 + length) for middle in middles])
-        return heapq.nlargest(count, map(self._loaded, itertools.product(*spans)), key=_liveliness)
+        return max(map(self._loaded, itertools.product(*spans)), key=_liveliness)
 
     def _loaded(self, box: Box) -> Frame:
         forbidden = None if self.forbidden is None else self.forbidden[box] != 0
@@ -93,7 +92,7 @@ class _Fill:
                 da.take(coarse, picks, axis) if isinstance(coarse, da.Array) else coarse[(*[slice(None)] * axis, picks)]
             )
         coarse = np.asarray(coarse)
-        padding = excluded(image.holding(coarse), find_well=False)
+        padding = excluded(image.holding(coarse))
         if padding is None:
             return None
         values = coarse[padding].reshape(-1, image.channel_count)

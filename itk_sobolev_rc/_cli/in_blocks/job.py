@@ -20,13 +20,14 @@ from ..._files.recording import Recording
 from ..._images.image import relative_spacing
 from ..._measuring import table
 from .. import naming, settings
-from ..inputs import Inputs
+from ..inputs import Frame, Inputs
 from ..job import Job, Report, Results
 from ..outputs import is_zarr
 from ..planning import plan
 
 _DEFAULT_OVERLAP = 32
 _LEAST_OVERLAP = 4  # Along a coarse axis.
+_OF_THE_REACH = 4  # The network heeds little beyond a quarter of its reach, and all of it would multiply the work.
 _LABEL_BYTES = 10  # For each pixel, while the blocks' labels are gathered and written.
 
 
@@ -57,13 +58,15 @@ class _Blocks:
             from ..planning.model_plan import ModelPlan
 
             self._plan = ModelPlan(inputs, index, job.model, frame.image, frame.forbidden)
-            radius, margin = self._plan.survey.radius.max(), margin + self._plan.survey.reach
+            radius, margin = self._plan.survey.radius, margin + self._plan.survey.reach
         else:
             survey = job.survey
             if survey is None and plan.needs_survey(given):
-                survey = plan.surveyed(given, frame.samples(), inputs.recording.inverted, job.threads)
+                whole = Frame(frame.image, None, frame.forbidden, None)
+                survey = plan.surveyed(given, [whole], inputs.recording.inverted, job.threads)
             self._plan = plan.Plan(inputs, index, survey)
-            radius = self._plan.survey.radius if self._plan.survey else 0
+            if self._plan.survey:
+                radius, margin = survey.radius, np.array(survey.finder.reach(frame.image)) // _OF_THE_REACH
         self._reach = given.get("overlap") or max(round(3 * radius), _DEFAULT_OVERLAP)
         steps = relative_spacing(list(frame.image.spacing), tuple(range(frame.image.ndim)))
         self._overlap = np.ceil(self._reach / steps).clip(min(self._reach, _LEAST_OVERLAP)).astype(int) + margin

@@ -37,6 +37,7 @@ def surveyed(given: Settings, frames: Iterable[Frame], inverted: bool, threads: 
         ((frame.image, frame.forbidden) for frame in frames),
         objects=given.get("objects") if settings.route(given) == "auto" else "compact",
         dark=given["dark"] != inverted if "dark" in given else None,
+        diameter=given.get("diameter"),
         intensity_range=given.get("intensity_range"),
         threads=threads,
     )
@@ -55,9 +56,10 @@ class Plan:
         self.survey = survey if self._seeds["kind"] == "auto" else None  # Its settings suit no other seeds.
         chosen = {key: DEFAULTS[key] for key in OPTIONS} | {"energies": default_energies()}
         asked = inputs.energies(index)
+        self._with_costs = not any(map(terms.compares_regions, asked))  # They would drown such a term.
         if self.survey:
             chosen |= {"objects": survey.objects, "dark": survey.dark != self._inverted}
-            if any(map(terms.compares_regions, asked)):
+            if not self._with_costs:
                 chosen |= survey.flow() | {"energies": [survey.prior()]}
             else:
                 chosen |= survey.options()
@@ -86,9 +88,10 @@ class Plan:
 
     def choose(self, pixels: Array, forbidden: Array | None, corner: Any = None, threads: Any = None) -> dict[str, Any]:
         """What ``segment`` needs for these pixels besides the options."""
-        if self.survey:
-            return {"initial_labels": self.survey.seeds(self._grid.holding(pixels), forbidden, threads)}
-        return {"initial_labels": self.seeds(pixels, forbidden)}
+        if not self.survey:
+            return {"initial_labels": self.seeds(pixels, forbidden)}
+        labels, costs = self.survey.find(self._grid.holding(pixels), forbidden, corner, threads)
+        return {"initial_labels": labels, "energies": [costs] if self._with_costs else []}
 
     def seeds(self, pixels: Array, forbidden: Array | None = None) -> Array:
         """From the seeding function that the user named."""
