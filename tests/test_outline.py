@@ -120,8 +120,9 @@ def test_organs_keep_the_fat_between_them():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("stain", ["walls", "cytoplasm", "nuclei too"])
-def test_cells_grow_from_their_nuclei(stain):
-    image, nuclei, cells = tissue(8, stain)
+@pytest.mark.parametrize("side", [4, 8])
+def test_cells_grow_from_their_nuclei(side, stain):
+    image, nuclei, cells = tissue(side, stain)
     labels = outline(image, nuclei).labels
     assert (labels[nuclei > 0] == nuclei[nuclei > 0]).all()
     shared, found, true = (np.bincount(part.ravel())[1:] for part in (cells[labels == cells], labels, cells))

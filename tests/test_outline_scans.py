@@ -20,6 +20,12 @@ def test_a_faint_organ_does_not_flood_the_body():
     assert dice(outline(image, [centre]).labels, organ) > 0.7
 
 
+def test_a_click_deep_in_a_large_organ_does_not_stop_at_a_speck_of_noise():
+    organ = ball((130,) * 3, (65,) * 3, 55)
+    scan = (100 * organ + np.random.default_rng(0).normal(0, 15, organ.shape)).astype(np.int16)
+    assert dice(outline(scan, [(65, 60, 62)], spacing=(1.5, 0.8, 0.8)).labels, organ) > 0.95
+
+
 def test_a_crop_gives_the_same_pixels_as_the_scan():
     scan = noisy(60 * ball((300, 400), (150, 210), 9) - 900 * ~ball((300, 400), (150, 200), 130), 8)
     whole = outline(scan, [(150, 210)]).labels

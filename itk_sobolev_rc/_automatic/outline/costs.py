@@ -11,7 +11,7 @@ from ...energies import CostMap, Energy, Scene
 from . import boxes
 from .boxes import Box
 
-_RIVAL = 3  # What the chance of a second structure counts, beside that of the likeliest.
+_RIVAL = 3.5  # What the chance of a second structure counts, beside that of the likeliest.
 
 
 @dataclass(eq=False, repr=False)

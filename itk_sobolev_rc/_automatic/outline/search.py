@@ -2,8 +2,9 @@
 
 In each window the network outlines the structure and says what Dice it expects. That is the reading's merit, with a
 gain for agreeing with the reading before it, and a loss for reaching the window's edge and for each growth. The search
-ends once a few windows have not beaten the best, so what lies farther off has no say. The readings, weighted by their
-merit, are then shown to the network once more, in a window that fits the best.
+ends once a few windows have not beaten the best, so what lies farther off has no say; while the best is a mere speck,
+windows of nothing but noise do not count. The readings, weighted by their merit, are then shown to the network once
+more, in a window that fits the best.
 """
 
 from collections.abc import Iterator
@@ -12,17 +13,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..._base.arrays import Array
-from . import boxes, framing
+from . import boxes, features, framing
 from .reading import Reading, connected, read
 from .sharpening import sharpened
 from .subject import Subject
-from .window import Window
+from .window import Window, along_axes
 
 _GROWTH = 1.45  # From one window to the next.
 _STEADY, _CUT = 0.3, 0.15  # The gain in merit for full agreement, and the loss for being plainly cut.
 # By dimension: the loss for each growth, and the windows that are read after a best one that is in full doubt. A small
 # window in a plane has so few pixels that any speck passes for a structure, so the search must go farther there.
 _LARGER, _PATIENCE = {2: 0.0, 3: 0.02}, {2: 20.0, 3: 3.7}
+_SPECK = 0.45  # The expected Dice below which the best may be a speck of noise. Blank windows then do not count.
+_BLANK = 0.45  # The most of a blank window's standard deviation that is left in large blocks.
 _SPREAD = 0.1  # The loss of merit by which a reading's weight falls to 1/e.
 _FINEST = 0.5  # Of the last window's cells, in pixels. Magnified more, blur is taken for a part of the structure.
 _FILLED = 0.35  # An outline that spans less of the window around a box or a loop is not what that was drawn around.
@@ -71,15 +74,27 @@ def _searched(subject: Subject) -> tuple[list[Reading], Array]:
     """The readings up to the end of the search, and their merits."""
     readings: list[Reading] = []
     merits: list[float] = []
-    ndim = len(subject.spacing)
+    ndim, waited = len(subject.spacing), 0
     for step, reading in enumerate(rungs(subject)):
         steadiness = reading.agreement(readings[-1]) if readings else 0
         merits.append(reading.confidence + _STEADY * steadiness - _CUT * reading.cut - _LARGER[ndim] * step)
         readings.append(reading)
         best = int(np.argmax(merits))
-        if step - best >= max(2, _PATIENCE[ndim] * (1 - readings[best].confidence)) and reading.cut < 1:
+        confidence = readings[best].confidence
+        is_lost = confidence < _SPECK and _is_blank(subject, reading.window)  # It is still deep in a large structure.
+        waited = 0 if best == step else waited + (not is_lost)
+        if waited >= max(2, _PATIENCE[ndim] * (1 - confidence)) and reading.cut < 1:
             break
     return readings, np.array(merits)
+
+
+def _is_blank(subject: Subject, window: Window) -> bool:
+    """Whether it shows little but noise, which averages out in blocks of a quarter of its side."""
+    channels, valid = features.sampled(subject.pixels, subject.forbidden, window)
+    side = window.shape[0]
+    blocks = along_axes([np.kron(np.eye(4), np.full(side // 4, 4 / side))] * valid.ndim, channels)
+    axes = tuple(range(valid.ndim))
+    return bool((blocks.std(axis=axes) <= _BLANK * channels.std(axis=axes)).all())
 
 
 def _enclosed(subject: Subject) -> Reading | None:
@@ -94,7 +109,7 @@ def _enclosed(subject: Subject) -> Reading | None:
 
 
 def _looked_at_again(subject: Subject, readings: list[Reading], merits: Array) -> Reading:
-    """The mean of the readings' vote and of what the network makes of that, in a window that fits the best."""
+    """In a window that fits the best. The vote of several readings counts as much as what the network makes of it."""
     best = readings[merits.argmax()]
     box = best.window.box_of(best.leaning().cells, subject.image_shape)
     if len(subject.inside):
@@ -109,9 +124,11 @@ def _looked_at_again(subject: Subject, readings: list[Reading], merits: Array) -
         voters += weight * reading.window.interpolate(np.ones(window.shape), window.lines)
     vote = votes / (voters + 1e-3)
     second = read(subject, window, vote, both_ways=True)
-    mean = Reading(window, (vote + second.chances) / 2, (best.confidence + second.confidence) / 2)
-    if len(window.shape) == 3:
-        return sharpened(subject, connected(subject, mean))
-    # In a plane, a large structure's pale or shaded parts are more often missed than its neighbours taken in.
-    leans = window.widths.min() > 1 and not len(subject.outside)
-    return connected(subject, mean.leaning() if leans else mean)
+    chances = (vote + second.chances) / 2 if len(readings) > 1 else second.chances
+    found = Reading(window, chances, (best.confidence + second.confidence) / 2)
+    # More is missed than taken in beyond an outlined slice, and of a large structure's pale or shaded parts in a plane.
+    is_plane = len(window.shape) == 2
+    if not subject.surrounded or (is_plane and window.widths.min() > 1 and not len(subject.outside)):
+        found = found.leaning()
+    found = connected(subject, found)
+    return found if is_plane else sharpened(subject, found)
