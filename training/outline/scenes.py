@@ -131,7 +131,8 @@ class _Painter:
     """Values are in units of a usual contrast between tissues."""
 
     def __init__(self, random: Random, shape: tuple[int, ...]) -> None:
-        self.random, self.shape, self.parts = random, shape, []
+        self.random, self.shape = random, shape
+        self.parts: list[Part] = []
         self.tissues = random.normal(0, 1, random.choice((1, 1, 2, 2, 3, 4)))
         self.tissues += 0.5 * np.sign(self.tissues)
         self.jitter = log_uniform(random, 0.06, 0.5)
@@ -332,7 +333,7 @@ def scene(random: Random, ndim: int, most_parts: int) -> Scene:
     image = _scanned(random, painter.image)
 
     smooth = ndimage.uniform_filter(image, 2)
-    slopes = sum(np.abs(slope) for slope in np.gradient(smooth))
+    slopes = np.abs(np.gradient(smooth)).sum(axis=0)
     chances = [random.random() ** (1 / _appeal(part, side)) for part in painter.parts]
     parts: list[Part] = []
     for k in np.argsort(chances)[::-1]:

@@ -7,12 +7,12 @@ It needs PyTorch and onnx, and runs on one core. It is seeded, but other process
 """
 
 import argparse
-import io
 import itertools
 import time
 import warnings
 from collections.abc import Generator, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import onnx
@@ -55,7 +55,7 @@ def turned(random: Random, example: Example) -> Example:
 
 def losses(network: Network, batch: list[Example]) -> tuple[Tensor, Tensor, Tensor]:
     """The loss, the cells' chances, and each outline's Dice with the whole structure."""
-    shown, truth = (torch.stack([example[k] for example in batch]) for k in range(2))
+    shown, truth = torch.stack([example[0] for example in batch]), torch.stack([example[1] for example in batch])
     with torch.autocast("cpu", torch.bfloat16):
         odds, expected = network(shown)
     valid = shown[..., features.VALID].float().flatten(1)
@@ -100,8 +100,9 @@ def train(ndim: int, steps: int) -> Iterator[Network]:
         network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
-        for one in (*optimisers, *schedules):
-            one.step()
+        for optimiser, schedule in zip(optimisers, schedules, strict=True):
+            optimiser.step()
+            schedule.step()
 
         answered, running = running, []
         for (course, _), answer in zip(answered, chances.numpy(), strict=False):
@@ -117,11 +118,10 @@ def train(ndim: int, steps: int) -> Iterator[Network]:
 
 def export(network: Network, ndim: int, path: Path) -> None:
     shown = torch.zeros(1, *(SIDE[ndim],) * ndim, features.COUNT)
-    names = {"input_names": ["shown"], "output_names": ["odds", "dice"]}
-    stored = io.BytesIO()
+    names: dict[str, Any] = {"input_names": ["shown"], "output_names": ["odds", "dice"]}
     with warnings.catch_warnings(action="ignore"):  # That the shapes become constants, as they should.
-        torch.onnx.export(network, (shown,), stored, dynamo=False, opset_version=17, **names)
-    onnx.save(halved(onnx.load_from_string(stored.getvalue())), path)
+        torch.onnx.export(network, (shown,), path, dynamo=False, opset_version=17, **names)
+    onnx.save(halved(onnx.load(path)), path)
 
 
 def halved(model: onnx.ModelProto) -> onnx.ModelProto:

@@ -71,7 +71,7 @@ def _strokes(random: Random, truth: np.ndarray, pixels: np.ndarray, depths: np.n
     if style < 0.15:
         outside = outside[:0]
     elif style < 0.27 and len(outside):  # Dabs.
-        inside = _click(random, pixels, depths, random.integers(1, 5))
+        inside = _click(random, pixels, depths, int(random.integers(1, 5)))
         outside = outside[random.integers(len(outside), size=random.integers(1, 9))]
     return [inside, outside]
 
@@ -125,7 +125,7 @@ def _others_outline(random: Random, scene: Scene, truth: np.ndarray) -> np.ndarr
     if np.array_equal(wrong, truth):
         pixels, depths = _depths(truth, scene.spacing)
         centre = random.choice(pixels[depths <= np.median(depths)]) * scene.spacing
-        lines = np.indices(truth.shape, sparse=True)
+        lines: tuple[np.ndarray, ...] = np.indices(truth.shape, sparse=True)
         away = np.sqrt(sum((x * step - at) ** 2 for x, step, at in zip(lines, scene.spacing, centre, strict=True)))
         radius = (depths.max() + 2) * random.uniform(0.5, 1.8)
         wrong[away < radius * (1 + 0.2 * noise(random, truth.shape, radius / 2))] = random.random() < 0.5
@@ -136,8 +136,9 @@ def _corrected(random: Random, subject: Subject, truth: np.ndarray, found: np.nd
     """With a mark deep in the largest error, which is also returned."""
     errors = [_depths(error, subject.spacing) for error in (truth & ~found, found & ~truth) if error.any()]
     click = _click(random, *max(errors or [_depths(truth, subject.spacing)], key=lambda error: error[1].max()))
-    side = "inside" if truth[tuple(click[0])] else "outside"
-    return replace(subject, **{side: np.vstack([getattr(subject, side), click])}), click
+    if truth[tuple(click[0])]:
+        return replace(subject, inside=np.vstack([subject.inside, click])), click
+    return replace(subject, outside=np.vstack([subject.outside, click])), click
 
 
 def lessons(random: Random, scene: Scene, part: Part) -> Generator[Lesson, np.ndarray, None]:
