@@ -32,9 +32,18 @@ class Uncertainty:
             self.confidence |= zip(band.values.tolist(), expected.dice.round(3).tolist(), strict=True)
             self._parts.append((band, clues, expected))
 
-    @cached_property
+    @property
     def sizes(self) -> dict[int, tuple[float, float]]:
         """For each label value, a 90% interval of the object's area or volume, in the unit of the spacing."""
+        return self._sizes
+
+    @property
+    def probability(self) -> Any:
+        """For each pixel, the share of the plausible outlines that hold it: float32, of the same kind as the labels."""
+        return self._probability
+
+    @cached_property
+    def _sizes(self) -> dict[int, tuple[float, float]]:
         image = self._given.image
         found: dict[int, tuple[float, float]] = {}
         pixel = np.take(image.spacing, image.scene_axes).prod()
@@ -44,8 +53,7 @@ class Uncertainty:
         return found
 
     @cached_property
-    def probability(self) -> Any:
-        """For each pixel, the share of the plausible outlines that hold it: float32, of the same kind as the labels."""
+    def _probability(self) -> Any:
         image = self._given.image
         whole: Array = np.zeros(image.scene_channels.shape[:-1], np.float32)
         for outlines in self._outlines:

@@ -133,4 +133,6 @@ def _holding_the_topology(band: Band, among: Array) -> Array:
         for beside, beats in ((before, np.greater_equal), (after, np.greater)):
             deepest &= ~((beside != pixels) & (numbers[beside] == number) & beats(np.abs(depths[beside]), depth))
             on_seam |= (owner[beside] == owner[pixels]) & (part[beside] != part[pixels])
-    return deepest | on_seam
+    gaps = ndimage.label(band.numbers <= 0, np.ones((3,) * band.numbers.ndim))[0].ravel()
+    in_the_open = (number == 0) & (gaps[pixels] == gaps[0])
+    return (deepest & ~in_the_open) | on_seam
