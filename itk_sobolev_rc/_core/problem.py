@@ -12,6 +12,7 @@ from .._base.arrays import Array
 from .._base.threads import thread_count
 from .._engine.state import Channel, State
 from .._images import validation
+from .._images.image import Image
 from ..energies import CostMap, Curvature, Energy, PiecewiseConstant, Scene
 
 
@@ -67,6 +68,11 @@ class Problem:
         self.intensities = validation.channel_intensities(self.image, self.forbidden, intensity_range)
         #: For a block: in each channel the count, sum and sum of squares of the scaled background outside the image.
         self.more_background: Sequence[tuple[int, float, float]] = ()
+
+    @classmethod
+    def of(cls, image: Image, forbidden: Array | None, intensity_range: Any) -> "Problem":
+        """With the default energies, to measure an image on the scale that a run would give it."""
+        return cls(image.pixels, None, image.spacing, forbidden, intensity_range, 1, channel_axis=image.channel_axis)
 
     @contextmanager
     def laid_out(self, labels: Array) -> Iterator[tuple[State, list[Energy]]]:

@@ -9,10 +9,14 @@ import numpy as np
 from ..._base import checks
 from ..._base.arrays import Array
 from ..._base.threads import thread_count
+from ..._core import true_sizes
+from ..._core.problem import Problem
 from ..._images import toolkits, validation
 from ..._images.image import Image
 from .. import padding
 from ..kinds import DIAMETERS, KINDS
+from . import for_seeds
+from .deblurring import with_psf
 from .survey import Survey, survey
 
 _MOST_SURVEYED = 8  # Images of a batch, evenly spread, from which its settings are chosen.
@@ -29,6 +33,8 @@ def suggest(
     channel_axis: int | None = None,
     intensity_range: Any = None,
     model: Any = None,
+    initial_labels: Any = None,
+    psf: Any = None,
     threads: int | None = None,
 ) -> dict[str, Any]:
     """Keyword arguments for :func:`segment`, initial labels included, chosen from the image.
@@ -55,8 +61,21 @@ def suggest(
         A typical object's width, in pixels of the finest axis; of a rod or a filament, its thickness. None: find out.
     model
         From :func:`learn`, in place of ``objects``, ``dark`` and ``diameter``.
+    initial_labels
+        Seeds of your own, in place of those four. No network runs: the noise model, the prior's weight, the flow and
+        the finish are chosen from the measured noise and contrast, for objects of one brightness on an even background.
+    psf
+        For the true sizes of blurred objects: ``"auto"`` to measure the blur at the image's edges, or a PSF as
+        :class:`~energies.Deconvolution` takes it. That energy is then among the result's, with the PSF to use.
+
+    Warns
+    -----
+    PsfWarning
+        If ``psf`` contradicts the image.
     """
-    request = _Request(spacing, dark, objects, diameter, channel_axis, intensity_range, model, threads)
+    request = _Request(
+        spacing, dark, objects, diameter, channel_axis, intensity_range, model, threads, initial_labels, psf
+    )
     return _leaving_gradient_free(request.answered(request.read("image", image, forbidden))[0])
 
 
@@ -124,6 +143,16 @@ def _own_range(image: Image, excluded: Array | None) -> dict[str, Any]:
     return {"intensity_range": (low, high)} if low < high else {}
 
 
+def _pixels_on(image: Image, name: str, value: Any) -> Any:
+    """Of a toolkit's image, which must lie where the image does. Anything else stays as it is."""
+    if not toolkits.toolkit(value):
+        return value
+    other = validation.as_image(name, value, channels=False)
+    if image.source is not None and not other.same_space(image):
+        raise ValueError(f"{name} has {other.describe_space()}, but the image has {image.describe_space()}")
+    return other.pixels
+
+
 class _Sample(NamedTuple):
     image: Image
     excluded: Array | None  #: the pixels that are no part of it
@@ -142,6 +171,8 @@ class _Request:
     intensity_range: Any = None
     model: Any = None
     threads: int | None = None
+    initial_labels: Any = None
+    psf: Any = None
 
     def __post_init__(self) -> None:
         thread_count(self.threads)
@@ -155,15 +186,16 @@ class _Request:
             raise ValueError("a model knows its objects; leave out objects and dark")
         if self.model is not None and self.diameter is not None:
             raise ValueError("a model knows its objects; leave out diameter, and give the spacing if it differs")
+        told = (self.dark, self.objects, self.diameter, self.model)
+        if self.initial_labels is not None and any(value is not None for value in told):
+            raise ValueError(
+                "objects, dark, diameter and model are for finding seeds; leave them out with initial_labels"
+            )
 
     def read(self, name: str, value: Any, forbidden: Any) -> _Sample:
         image = validation.as_image(name, value, self.spacing, self.channel_axis)
         validation.warn_if_colour(name, image, stacklevel=3)
-        if toolkits.toolkit(forbidden):
-            mask = validation.as_image("forbidden", forbidden, channels=False)
-            if image.source is not None and not mask.same_space(image):
-                raise ValueError(f"forbidden has {mask.describe_space()}, but the image has {image.describe_space()}")
-            forbidden = mask.pixels
+        forbidden = _pixels_on(image, "forbidden", forbidden)
         forbidden = None if forbidden is None else validation.matching("forbidden", forbidden, image)
         named = validation.either(validation.with_unmeasured(forbidden, image), padding.not_a_number(image))
         return _Sample(image, padding.excluded(image, named), named is None)
@@ -180,6 +212,21 @@ class _Request:
 
     def answered(self, sample: _Sample) -> tuple[dict[str, Any], Any]:
         """The settings for a single image, and their survey."""
+        image, excluded, _ = sample
+        psf, found = true_sizes.checked_psf(self.psf, image), self.initial_labels is None
+        if found and psf is None:
+            return self._with_found_seeds(sample)
+        problem = Problem.of(image, excluded, self.intensity_range)
+        if found:
+            settings, basis = self._with_found_seeds(sample)
+            seeds = _pixels_on(image, "initial_labels", settings["initial_labels"])
+        else:
+            seeds = validation.as_labels(_pixels_on(image, "initial_labels", self.initial_labels), image)
+            basis = for_seeds.choose(problem, seeds, self.intensity_range is not None)
+            settings = self.completed(basis.settings | {"initial_labels": seeds}, sample._replace(only_padding=False))
+        return settings if psf is None else with_psf(settings, psf, problem, seeds, found), basis
+
+    def _with_found_seeds(self, sample: _Sample) -> tuple[dict[str, Any], Any]:
         image, excluded, _ = sample
         if self.model is None:
             own_range, found = _own_range(image, excluded), self.survey([sample])
