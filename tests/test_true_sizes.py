@@ -1,13 +1,18 @@
 """``psf=`` in ``outline``, ``suggest``, the filters and the command."""
 
 import functools
+import json
+from pathlib import Path
 
 import numpy as np
 import pytest
+import SimpleITK as sitk
+import tifffile
 from scenes import ball, blurred_balls
 from scipy import ndimage
 
-from itk_sobolev_rc import PsfWarning, outline
+from itk_sobolev_rc import PsfWarning, energies, outline, segment, suggest
+from itk_sobolev_rc.sitk import SobolevRegionCompetitionImageFilter
 
 pytestmark = pytest.mark.filterwarnings("error::itk_sobolev_rc.PsfWarning")
 SIGMA = 1.5
@@ -70,3 +75,46 @@ def test_hints_hold():
     stroke[y, x : x + 6] = True
     labels = outline(image, stroke, [(y, x - 2)], psf=SIGMA).labels
     assert labels[stroke].all() and not labels[y, x - 2]
+
+
+@pytest.mark.parametrize(("psf", "words"), [("wide", "psf must be"), (-1, "positive sigma"), ([1, 1, 1], "3 sigmas")])
+def test_bad_psfs(psf, words):
+    image, clicks, _ = scene(2)
+    for function in (functools.partial(outline, inside=clicks), suggest):
+        with pytest.raises(ValueError, match=words):
+            function(image, psf=psf)
+
+
+@pytest.mark.parametrize("own_seeds", [False, True])
+def test_suggest(own_seeds):
+    image, centres, true = blurred_balls([6, 5, 6, 4], 2.0, 2, 0.01)
+    clicks = [tuple(centre) for centre in centres.round().astype(int)]
+    seeds = sum(ball(image.shape, click, 3) for click in clicks) if own_seeds else None
+    settings = suggest(image, psf="auto", initial_labels=seeds)
+    (energy,) = [energy for energy in settings["energies"] if isinstance(energy, energies.Deconvolution)]
+    assert energy.psf == pytest.approx(2, rel=0.1)
+    assert sizes(segment(image, **settings).labels, clicks) == pytest.approx(true, rel=0.1)
+
+
+def test_the_filter():
+    image, clicks, _ = scene(2)
+    segmenter, expected = SobolevRegionCompetitionImageFilter(), outline(image, clicks, psf="auto")
+    segmenter.SetSeeds([click[::-1] for click in clicks])
+    segmenter.SetPsf("auto")
+    assert np.array_equal(sitk.GetArrayFromImage(segmenter.Execute(sitk.GetImageFromArray(image))), expected.labels)
+    assert np.array_equal(segmenter.GetSuggestedSettings()["psf"], expected.psf)
+
+
+@pytest.mark.parametrize("psf", ["auto", "1.5x1.5", "psf.tif"])
+@pytest.mark.parametrize("route", ["hints", "auto", "otsu"])
+def test_the_command(command, route, psf):
+    image, clicks, true = scene(2)
+    tifffile.imwrite("image.tif", image)
+    tifffile.imwrite("psf.tif", ndimage.gaussian_filter(np.pad([[1.0]], 6), SIGMA).astype(np.float32))
+    start = [word for y, x in clicks for word in ("--point", f"{x},{y}")] if route == "hints" else ["--seeds", route]
+    printed = command("image.tif", "-o", "first.tif", *start, "--psf", psf, "--save-settings", "run.json")
+    assert "blur:     a FWHM of 3." in printed.out and "psf" not in printed.err
+    assert sizes(tifffile.imread("first.tif"), clicks) == pytest.approx(true, rel=0.1)
+    assert "psf" in json.loads(Path("run.json").read_text())
+    command("image.tif", "-o", "again.tif", "--settings", "run.json")
+    assert np.array_equal(tifffile.imread("first.tif"), tifffile.imread("again.tif"))

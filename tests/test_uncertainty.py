@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import SimpleITK as sitk
-from scenes import ball, count_holes, two_balls
+import tifffile
+from scenes import ball, count_holes, rows, two_balls
 from scipy import ndimage
 
 from itk_sobolev_rc import outline, segment, uncertainty
@@ -122,3 +123,18 @@ def test_corrected_labels_all_get_figures():
 def test_labels_are_no_result():
     with pytest.raises(TypeError, match="result of segment.*max_iterations=0"):
         uncertainty(np.zeros((9, 9), int))
+
+
+def test_the_command_adds_columns_and_names_the_doubtful(command, tmp_path):
+    image, labels = clear_and_blind()
+    tifffile.imwrite("image.tif", image.astype(np.float32))
+    tifffile.imwrite("labels.tif", labels.astype(np.uint16))
+    words = ["image.tif", "--init", "labels.tif", "--max-iterations", 0, "--name", "900=cyst", "-o", "out.tif"]
+    printed = command(*words, "--table", "with.csv", "--uncertainty").err
+    assert "doubtful, with the Dice to expect: cyst (0." in printed and "label 5" not in printed
+    doubt = uncertainty(as_they_are(image.astype(np.float32), labels))
+    for row in rows("with.csv"):
+        assert float(row["confidence"]) == doubt.confidence[int(row["label"])]
+        assert (float(row["size_low"]), float(row["size_high"])) == doubt.sizes[int(row["label"])]
+    command(*words, "--table", "without.csv")
+    assert "confidence" not in rows("without.csv")[0]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._base.version import __version__
-from . import finding, help_text, hints
+from . import catalogue, finding, help_text, hints
 
 _SWITCH = argparse.BooleanOptionalAction
 _DESCRIPTION = "KIND[:NAME=VALUE,...]"
@@ -65,6 +65,11 @@ def _outputs(top: argparse.ArgumentParser) -> None:
         metavar="CSV|XLSX",
         help="each object's size, position, brightness and shape; one can cover all images",
     )
+    add(
+        "--uncertainty",
+        action=_SWITCH,
+        help="name the doubtful objects; the table gets a confidence and a size interval",
+    )
     add("--overlay", metavar="PNG", help="the outlines drawn on the image; three slices of a volume")
     add("--animation", metavar="GIF", help="how the outlines moved")
     add("--mesh", metavar="STL|VTK", help="surfaces in physical space; with {label} in the name, a file for each")
@@ -80,6 +85,12 @@ def _image(top: argparse.ArgumentParser) -> None:
     add("--axes", type=str.upper, help="the order of the file's axes if it is missing or wrong, such as TYX or ZCYX")
     add("--spacing", nargs="+", type=float, metavar="SIZE", help="pixel size along x, y (and z), instead of the file's")
     add("--suv", action=_SWITCH, help="convert a PET in DICOM to SUV; the table gets its maximum, mean and peak")
+    add(
+        "--psf",
+        type=catalogue.parse_value,
+        metavar="auto|SIGMA|FILE",
+        help="its blur, for the true sizes of small objects; auto measures it",
+    )
     add("--forbidden", metavar="FILE", help="a mask of the pixels where no object may be")
     add("--intensity-range", **_RANGE, help="treat values beyond these as these")
     add("--channel-range", **_RANGE, action="append", help="the same for each channel in turn")
@@ -89,6 +100,7 @@ def _own_seeds(top: argparse.ArgumentParser) -> None:
     add = top.add_argument_group("start from seeds of your own").add_argument
     add("--seeds", metavar=_DESCRIPTION, help="see the list below")
     add("--init", metavar="FILE", help="a label image or mask, an RTSTRUCT, or ImageJ's ROIs")
+    add("--suggest", action=_SWITCH, help="choose their settings from the noise and contrast; needed in heavy noise")
     add("--fixed", metavar="FILE", help="a mask of the pixels that keep their initial label")
     add("--keep-values", action=_SWITCH, help="all parts of an initial label keep its value, as for classes")
     add("--track", action=_SWITCH, help="start each frame of a time series from the one before")

@@ -21,7 +21,12 @@ from . import outputs, settings, sharing, whole_job
 from .job import Job, Report, Series
 
 # The library's advice, in the command's words.
-_FLAGS = {"intensity_range": "--intensity-range", "outline()": "--point", "the prior's weight": "--smoothness"}
+_FLAGS = {
+    "intensity_range": "--intensity-range",
+    "outline()": "--point",
+    "the prior's weight": "--smoothness",
+    "segment(image, **suggest(image, initial_labels=seeds))": "--suggest",
+}
 
 
 def complain(kind: str, message: str) -> None:
@@ -61,7 +66,10 @@ def _with_advice(job: Job, message: str) -> str:
     """What helps with a lack of memory depends on the job."""
     cause, _, advice = message.partition("; ")
     if job.needs_whole_image:
-        return f"{cause}; crop it, since hints, --track, --animation and --seeds rectangle cannot work in blocks"
+        return (
+            f"{cause}; crop it, since hints, --suggest, --psf, --uncertainty, --track, --animation and "
+            "--seeds rectangle cannot work in blocks"
+        )
     if advice or ".ome.zarr" in cause or "--table" in cause:
         return message
     return cause + ("; use smaller --chunks" if job.in_blocks else "; segment it in blocks, with -o NAME.ome.zarr")

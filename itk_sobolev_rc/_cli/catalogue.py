@@ -65,11 +65,11 @@ def parse(text: str) -> Description:
         name, equals, value = item.partition("=")
         if not equals:
             raise ValueError(f"{text}: parameters are written name=value")
-        description[name.strip().replace("-", "_")] = _value(value.strip())
+        description[name.strip().replace("-", "_")] = parse_value(value.strip())
     return description
 
 
-def _value(text: str) -> Any:
+def parse_value(text: str) -> Any:
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
     try:

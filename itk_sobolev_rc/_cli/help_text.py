@@ -17,7 +17,8 @@ examples:
   sobolev-rc *.tif -o results/ --table all.csv --objects elongated --same-settings
   sobolev-rc ct/ -o lesion.seg.nrrd --point nodule=212,305,41 --mesh lesion.stl
   sobolev-rc *.tif -o results/ --learn example.tif its_labels.tif
-  sobolev-rc spots.tif -o labels.tif --energy deconvolution:psf=2,noise=poisson"""
+  sobolev-rc spots.tif -o labels.tif --energy deconvolution:psf=2,noise=poisson
+  sobolev-rc pet/ -o lesion.nrrd --point 80,64,41 --psf auto --uncertainty --table lesion.csv"""
 
 EPILOG = """\
 Lengths are in pixels of the finest axis. Write a list as 1x1x3, in the order

@@ -57,7 +57,8 @@ class Job:
     @property
     def needs_whole_image(self) -> bool:
         global_seeds = settings.route(self.settings) in ("hints", "points", "rectangle")
-        return global_seeds or bool(self.settings.get("track") or self.outputs.animation)
+        measured = settings.are_measured(self.settings) or self.settings.get("uncertainty")
+        return global_seeds or bool(measured or self.settings.get("track") or self.outputs.animation)
 
     def read(self) -> Inputs:
         """Which other files belong to an image, only reading it tells."""

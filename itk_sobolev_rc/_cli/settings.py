@@ -16,6 +16,7 @@ from . import catalogue, hints, naming
 
 Settings = dict[str, Any]
 VERSION = 1
+FINDING = ("auto", "model", "learn")  #: the routes on which a network finds the seeds
 
 
 def _text(name: str, value: Any) -> str:
@@ -38,6 +39,13 @@ def _axes(name: str, value: Any) -> str:
     if not {"X", "Y"} <= set(axes) <= set("TCSZYX") or len(set(axes)) < len(axes):
         raise ValueError(f"{name} must have Y and X and may have T, C and Z, each once, not {value!r}")
     return axes
+
+
+def _psf(name: str, value: Any) -> Any:
+    """The word "auto", the path of an image, a sigma, or one for each axis."""
+    if isinstance(value, str):
+        return value
+    return _list_of(checks.positive, (2, 3))(name, value) if isinstance(value, list) else checks.positive(name, value)
 
 
 def _seeds(name: str, value: Any) -> Any:
@@ -86,6 +94,9 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "chunks": _list_of(lambda name, value: checks.whole(name, value, 8), (1, 2, 3)),
     "overlap": lambda name, value: checks.whole(name, value, 1),
     "seeds": _seeds,
+    "suggest": checks.flag,
+    "psf": _psf,
+    "uncertainty": checks.flag,
     "energies": _energies,
     "smoothness": lambda name, value: checks.number(name, value, 0),
     **OPTIONS,
@@ -103,6 +114,11 @@ def route(settings: Settings) -> str:
     return str(settings.get("seeds", {}).get("kind", "auto"))
 
 
+def are_measured(settings: Settings) -> bool:
+    """Whether some of them are chosen only when a whole frame and its seeds are there."""
+    return "psf" in settings or bool(settings.get("suggest") and route(settings) not in FINDING)
+
+
 def _file_entries(settings: Settings) -> Iterator[tuple[Any, Any]]:
     """Each dictionary and key, or list and position, that holds the path of a file."""
 
@@ -113,7 +129,8 @@ def _file_entries(settings: Settings) -> Iterator[tuple[Any, Any]]:
     for holder in (settings, seeds, *listed(settings, "energies")):
         if isinstance(holder, dict):
             keys = ("forbidden", "fixed", "box", "start", *catalogue.FILE_PARAMETERS)
-            yield from ((holder, key) for key in keys if isinstance(holder.get(key), str))
+            paths = (key for key in keys if isinstance(holder.get(key), str))
+            yield from ((holder, key) for key in paths if (key, holder[key]) != ("psf", "auto"))
     for items in (listed(seeds, "inside"), listed(seeds, "outside"), *listed(seeds, "examples")):
         if isinstance(items, list):
             yield from ((items, position) for position, item in enumerate(items) if isinstance(item, str))
@@ -173,6 +190,8 @@ def _check_together(flags: Settings, settings: Settings) -> None:
     for key in ("objects", "diameter"):
         if key in flags and kind != "auto":
             raise ValueError(f"--{key} is for seeds that are chosen automatically")
+    if flags.get("suggest") and kind in (*FINDING, "hints"):
+        raise ValueError("--suggest goes with --init or --seeds; without them the settings are chosen anyway")
     if "dark" in flags and kind in ("model", "learn"):
         raise ValueError("a model knows its objects; leave out --dark")
     for key in ("fixed", "keep_values", "same_settings") if kind == "hints" else ():

@@ -41,7 +41,14 @@ def run(job: Job) -> Report:
             report.warnings.append(f"{where}not converged {after}; raise --max-iterations")
         if not regions:
             report.warnings.append(f"{where}found no objects")
+        earlier_rows = len(report.rows)
         results.add(frame.image.pixels, result.labels)
+        if job.settings.get("uncertainty"):
+            from .doubt import judge
+
+            spacing = [frame.image.spacing[axis] for axis in frame.image.scene_axes]
+            if doubtful := judge(result, report.rows[earlier_rows:], spacing, results.segments):
+                report.warnings.append(where + doubtful)
     report.warnings[:0] = dict.fromkeys(inputs.notes)
     # Where each frame of a series gets its own choices, only the user's are kept.
     results.save(used if count == 1 or job.survey else job.settings)
@@ -78,8 +85,16 @@ def _segmented(
         initial = own["initial_labels"] if initial is None else initial
         options["energies"] = own.get("energies", []) + options["energies"]
     options |= _common(job, frame) | {"fixed": frame.fixed, "keep_values": given.get("keep_values", False)}
-    with _watching(job, frame, validation.as_labels(initial, frame.image), results) as callback:
-        return segment(pixels, initial, callback=callback, **options), chosen.used, chosen.summary()
+    seeds, used, summary = validation.as_labels(initial, frame.image), chosen.used, chosen.summary()
+    if settings.are_measured(given):  # These choices repeat themselves, so the user's settings are complete.
+        from .planning import measured
+
+        options, lines = measured.completed(options, inputs, index, frame, seeds)
+        used, summary = given, [line for line in summary if not line.startswith(("settings:", " "))] + lines
+    elif not (chosen.survey or given.get("energies") or "smoothness" in given):
+        options["energies"] = None  # The defaults, for which ``segment`` warns of too much noise.
+    with _watching(job, frame, seeds, results) as callback:
+        return segment(pixels, initial, callback=callback, **options), used, summary
 
 
 def _outlined(
@@ -88,6 +103,7 @@ def _outlined(
     """``outline`` repeats its own choices, so the user's settings are complete."""
     from .._automatic.outline.function import checked, outline_marked
     from . import marking
+    from .planning import measured
 
     index, given = len(results.frames), job.settings
     if previous is None:
@@ -103,10 +119,11 @@ def _outlined(
         asked = inputs.energies(index)
         options["energies"] = lambda chosen: terms.combined(chosen, asked, given.get("smoothness"))
     with _watching(job, frame, marking.shown(marks), results) as callback:
-        result, hints = outline_marked(frame.image, marks, checked(options | {"callback": callback}), *how)
+        options, psf = checked(options | {"callback": callback}), measured.psf_of(given, frame.image)
+        result, hints = outline_marked(frame.image, marks, options, *how, psf=psf)
     for name, value in hints.names.items():
         inputs.segments.setdefault(value, Segment(name))
-    return result, given, [f"hints:    {marking.summary(marks)}"]
+    return result, given, [f"hints:    {marking.summary(marks)}", *measured.psf_lines(result.psf, frame.image)]
 
 
 @contextmanager

@@ -3,6 +3,8 @@
 import os
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._base import checks
 from .parameters import Parameters
 
@@ -16,6 +18,8 @@ class Choices(Parameters):
     def _initialise(self) -> None:
         super()._initialise()
         self._told: dict[str, Any] = {"objects": None, "dark": None, "diameter": None, "model": None}
+        self._suggest_settings = False
+        self._psf: Any = None
 
     def _tell(self, keyword: str, value: Any) -> None:
         if value != self._told[keyword]:
@@ -26,7 +30,35 @@ class Choices(Parameters):
         return any(value is not None for value in self._told.values())
 
     def _described(self) -> dict[str, Any]:
-        return super()._described() | {keyword.capitalize(): value for keyword, value in self._told.items()}
+        told = {keyword.capitalize(): value for keyword, value in self._told.items()}
+        return super()._described() | told | {"SuggestSettings": self._suggest_settings, "Psf": self._psf}
+
+    def SetSuggestSettings(self, value: bool) -> None:
+        """With initial labels: choose every parameter that is not set from the noise and the contrast. Default: off."""
+        if checks.flag("SuggestSettings", value) != self._suggest_settings:
+            self._suggest_settings = bool(value)
+            self._changed()
+
+    def GetSuggestSettings(self) -> bool:
+        return self._suggest_settings
+
+    def SuggestSettingsOn(self) -> None:
+        self.SetSuggestSettings(True)
+
+    def SuggestSettingsOff(self) -> None:
+        self.SetSuggestSettings(False)
+
+    def SetPsf(self, value: Any) -> None:
+        """For the true sizes of blurred objects: ``"auto"``, or a PSF as ``Deconvolution`` takes it. Default: None."""
+        from .._core.true_sizes import checked_psf
+
+        value = checked_psf(value)
+        if not np.array_equal(value, self._psf):
+            self._psf = value
+            self._changed()
+
+    def GetPsf(self) -> Any:
+        return self._psf
 
     def SetObjects(self, value: str | None) -> None:
         """``"compact"``, ``"elongated"``, ``"enclosed"`` or ``"thin"``. Default: None, which finds out."""

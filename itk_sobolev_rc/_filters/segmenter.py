@@ -49,7 +49,7 @@ class Segmenter(CppMethods, Hints, Choices):
         return list(self._history)
 
     def GetSuggestedSettings(self) -> dict[str, Any]:
-        """The energies and options that ``suggest`` chose in the last run; empty if it was not asked."""
+        """The energies and options that ``suggest`` chose in the last run; after hints, the ``psf`` that was used."""
         return dict(self._suggested)
 
     def _describe_parameters(self) -> str:
@@ -67,13 +67,14 @@ class Segmenter(CppMethods, Hints, Choices):
         hinted = self._has_hints() or any(
             one is not None for one in (inputs.strokes, inputs.outside_strokes, inputs.start)
         )
-        suggesting = not hinted and (inputs.initial is None or self._is_told())
+        asked = self._is_told() or self.GetSuggestSettings() or self.GetPsf() is not None
+        suggesting = not hinted and (inputs.initial is None or asked)
         self._defaults_overruled = hinted or suggesting
         options: dict[str, Any] = self._given_options() | {"forbidden": inputs.forbidden, "threads": threads}
         image = inputs.image if self.GetUseImageSpacing() else toolkits.without_spacing(inputs.image)
         if suggesting:
-            options = self._with_suggestions(image, options)
-        elif not hinted:
+            options = self._with_suggestions(image, options, None if self._is_told() else inputs.initial)
+        elif not hinted and (self._external or self._internal):
             options["energies"] = self.GetEnergies()
         options["callback"] = self._reporter(options.get("max_iterations", DEFAULTS["max_iterations"]), on_iteration)
 
@@ -86,11 +87,11 @@ class Segmenter(CppMethods, Hints, Choices):
         self._elapsed, self._converged, self._history = result.iterations, result.converged, result.history
         return _pixels(result.labels)
 
-    def _with_suggestions(self, image: Image, given: dict[str, Any]) -> dict[str, Any]:
+    def _with_suggestions(self, image: Image, given: dict[str, Any], seeds: Array | None) -> dict[str, Any]:
         from .._automatic.suggest import explained
 
         passed = {keyword: given.get(keyword) for keyword in ("forbidden", "intensity_range", "threads")}
-        chosen, _ = explained(image.source, **passed, **self._told)
+        chosen, _ = explained(image.source, **passed, **self._told, initial_labels=seeds, psf=self.GetPsf())
         # Its mask is the user's with the padding added.
         images = {
             keyword: _pixels(chosen.pop(keyword)) for keyword in ("initial_labels", "forbidden") if keyword in chosen
@@ -114,7 +115,10 @@ class Segmenter(CppMethods, Hints, Choices):
             options["energies"] = self._external + self._internal if self._external else self._energies_over
         options.pop("keep_values", None)  # Structures always keep theirs.
         marking = self._marking(inputs.image, inputs.strokes, inputs.outside_strokes)
-        return outline_marked(image, marking, checked(options), inputs.start, self.GetExtend(), self.GetReading())[0]
+        how = inputs.start, self.GetExtend(), self.GetReading()
+        result, _ = outline_marked(image, marking, checked(options), *how, psf=self.GetPsf())
+        self._suggested = {} if result.psf is None else {"psf": result.psf}
+        return result
 
     def _reporter(self, limit: int, on_iteration: Callable[[float], None]) -> Callable[[Progress], None]:
         def report(progress: Progress) -> None:

@@ -35,8 +35,8 @@ def run(job: Job) -> Report:
     require("dask.array")
     if job.needs_whole_image:
         raise ValueError(
-            "--track, --animation, --seeds rectangle and hints such as --point need the whole image, not blocks; "
-            "leave out --chunks and write another format than OME-Zarr"
+            "--suggest, --psf, --uncertainty, --track, --animation, --seeds rectangle and hints such as --point need "
+            "the whole image, not blocks; leave out --chunks and write another format than OME-Zarr"
         )
     inputs, report = job.read(), Report()
     (_to_zarr if is_zarr(job.outputs.output) else _to_file)(job, inputs, report)
