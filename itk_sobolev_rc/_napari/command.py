@@ -113,20 +113,23 @@ def _way_in(run: Run, inverted: bool) -> Words:
     if isinstance(run, Outlining):
         return _hints(run.hints)
     if isinstance(run, Applying):
-        model, _, path = run.learned
+        model, path = run.learned.model, run.learned.path
         return ["--model", str(path) if path else _Unsaved("model.npz", model.save)]
     assert isinstance(run, Finding)
-    return _options({"objects": run.objects, "dark": None if run.dark is None else run.dark != inverted})
+    dark = None if run.dark is None else run.dark != inverted
+    return _options({"objects": run.objects, "dark": dark, "diameter": run.diameter})
 
 
 def _hints(hints: Hints) -> Words:
-    words: Words = []
-    for value, pixels in hints.inside_clicks.items():
-        words += [word for pixel in pixels for word in ("--point", f"{value}={_xyz([pixel])}")]
-    words += [word for pixel in hints.outside_clicks for word in ("--outside", _xyz([pixel]))]
-    for side, strokes in (("inside", hints.inside_strokes), ("outside", hints.outside_strokes)):
-        words += [f"--{side}", _tiff(side, strokes.value)] if strokes else []
-    return words + ["--box", _xyz(hints.box)] if hints.box else words
+    words: Words = ["--start", _tiff("start", hints.start)] if hints.start.any() else []
+    for side, flag in (("inside", "--point"), ("outside", "--outside")):
+        if (points := hints.points(side)) is None:
+            words += [f"--{side}", _tiff(side, hints.strokes(side))]
+        for label, pixels in (points or {}).items():
+            words += [word for pixel in pixels for word in (flag, f"{label}={_xyz([pixel])}")]
+    for label, corners in hints.boxes.items():
+        words += ["--box", f"{label}={_xyz(corners)}"]
+    return words + _options({"extend": hints.extend or None, "reading": hints.reading})
 
 
 def _xyz(pixels: Iterable[tuple[int, ...]]) -> str:

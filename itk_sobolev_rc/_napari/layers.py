@@ -1,50 +1,74 @@
-"""Empty layers to draw on, which lie where an image does."""
+"""New layers, which lie where an image does."""
 
+from collections.abc import Callable
 from typing import Any
+from weakref import ref
 
 import numpy as np
-from napari.layers import Labels, Points, Shapes
+from napari.layers import Labels, Points
 from napari.utils.colormaps import CyclicLabelColormap
 
 from . import placement
-from .hints import STRUCTURE
 
-OUTSIDE_COLOUR = "#ff4040"
-_STRUCTURE_COLOURS = ("#30e050", "#40a0ff", "#ffd020", "#e060ff", "#20e0e0", "#ff9020", "#ffa0c0", "#a0a0ff")
-_MARKS_ACROSS = 60  # So many clicks or brush widths span the image.
-
-
-def colour_of(structure: int) -> str:
-    return _STRUCTURE_COLOURS[(structure - 1) % len(_STRUCTURE_COLOURS)]
+INSIDE_COLOUR, OUTSIDE_COLOUR = "#ffffff", "#ff4040"
+OBJECT, BACKGROUND = 1, 2  # The labels of strokes to learn from.
+RESULT_OPACITY = 0.6
+_ROLE = "itk_sobolev_rc role"  # In a layer's metadata: what it is for, and a weak reference to its image.
+_BRUSHES_ACROSS = 120  # So many brush widths span the image.
 
 
-def colormap(only: str | None = None) -> Any:
-    """For the labels from 1. napari's own begin with a brown that is hard to see on grey."""
-    return CyclicLabelColormap(colors=["transparent", *([only] if only else _STRUCTURE_COLOURS)])
+def brush_size(image: Any) -> int:
+    return round(max(placement.shape_of(image)[-2:]) / _BRUSHES_ACROSS) | 1
 
 
-def _mark_size(image: Any) -> float:
-    return max(max(placement.shape_of(image)[-2:]) / _MARKS_ACROSS, 2)
+def marks(viewer: Any, image: Any) -> Any:
+    """Shows hints as dots. A layer of shapes would freeze the window while napari compiles its triangulation."""
+
+    def make() -> Any:
+        layer = Points(ndim=image.ndim, name=f"{image.name} hints", border_width=0, **placement.like(image))
+        layer.editable = False
+        return layer
+
+    return _companion(viewer, image, "marks", make)
 
 
-def new_clicks(image: Any, name: str, **style: Any) -> Any:
-    features = {STRUCTURE: np.empty(0, int)}
-    style |= {"size": _mark_size(image), "features": features, "feature_defaults": {STRUCTURE: 1}}
-    return Points(ndim=image.ndim, name=name, border_color="white", **style, **placement.like(image))
+def strokes(viewer: Any, image: Any) -> Any:
+    """To paint examples on."""
+
+    def make() -> Any:
+        blank = np.zeros(placement.shape_of(image), np.uint8)
+        colormap = CyclicLabelColormap(colors=["transparent", INSIDE_COLOUR, OUTSIDE_COLOUR])
+        layer = Labels(blank, name=f"{image.name} examples", colormap=colormap, **placement.like(image))
+        layer.brush_size = brush_size(image)
+        return layer
+
+    return _companion(viewer, image, "strokes", make)
 
 
-def new_strokes(image: Any, name: str, colour: str | None = None) -> Any:
-    blank = np.zeros(placement.shape_of(image), np.uint8)
-    layer = Labels(blank, name=name, colormap=colormap(colour), opacity=0.8, **placement.like(image))
-    layer.brush_size = round(_mark_size(image) / 2) | 1
+def found(viewer: Any, image: Any, role: str) -> Any:
+    """The image's layer of "marks" or of "strokes", or None."""
+    return next((layer for layer in viewer.layers if layer.metadata.get(_ROLE) == (role, ref(image))), None)
+
+
+def is_companion(layer: Any) -> bool:
+    return _ROLE in layer.metadata
+
+
+def _companion(viewer: Any, image: Any, role: str, make: Callable[[], Any]) -> Any:
+    if (layer := found(viewer, image, role)) is None:
+        layer = make()
+        layer.metadata[_ROLE] = role, ref(image)
+        follow(image, layer)
+        insert(viewer, len(viewer.layers), layer)
     return layer
 
 
-def new_box(image: Any, name: str) -> Any:
-    layer = Shapes(ndim=image.ndim, name=name, **placement.like(image))
-    layer.current_face_color, layer.current_edge_color = "transparent", "yellow"
-    layer.current_edge_width = _mark_size(image) / 4
-    return layer
+def insert(viewer: Any, position: int, layer: Any) -> None:
+    """The layer that was in the user's hand stays there."""
+    active = viewer.layers.selection.active
+    viewer.layers.insert(position, layer)
+    if active is not None:
+        viewer.layers.selection.active = active
 
 
 def follow(image: Any, layer: Any, frame: tuple[int, ...] = ()) -> None:

@@ -15,6 +15,7 @@ LayerData = tuple[Any, ...]
 
 ORIGIN = "itk_sobolev_rc"  # In a layer's metadata.
 PADDING = "padding"  # In an image layer's metadata: true where the file says that nothing was measured.
+_HOLDS_LABELS = "holds labels"  # In the metadata of another reader's layer, so that its file is asked only once.
 _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 
 
@@ -56,7 +57,16 @@ def read_layers(name: str) -> list[LayerData]:
 
         show_warning(f"{path.name}: {'; '.join(recording.notes)}")
     origin = Origin(path, choice.series, None, recording)
-    return [_labels(origin)] if choice.labels or recording.segments else _images(origin)
+    return [_labels(origin)] if choice.labels or recording.is_labels or recording.segments else _images(origin)
+
+
+def holds_labels(layer: Any) -> bool:
+    """Whether another reader has made an image of a file that says that it holds labels."""
+    if ORIGIN in layer.metadata or not layer.source.path:
+        return False
+    if _HOLDS_LABELS not in layer.metadata:
+        layer.metadata[_HOLDS_LABELS] = reading.says_labels(Path(layer.source.path))
+    return bool(layer.metadata[_HOLDS_LABELS])
 
 
 def _read(path: Path, choice: Choice) -> tuple[Recording, Choice] | None:

@@ -1,97 +1,110 @@
-"""The layers that show results. What the user has changed in one is never overwritten."""
+"""Which layer is an image's result: a new one, one of the user's, or one from a file."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Labels
+from napari.layers import Labels
 
 from .._base.arrays import Array
-from . import layers, placement
-from .runs import Outlining, Run
+from .._files import label_files
+from .._files.placement import onto
+from .._files.reading import stem
+from .._files.recording import Recording, Segment
+from . import layers, placement, reader
+from .result import RESULT, ImageResult
+from .subject import Subject
+
+_UNNAMED = re.compile(r"Label \d+")  # What formats that need a name get for an object without one.
 
 
-@dataclass
-class _Shown:
-    layer: Any
-    copy: Array  #: of what was last put there
-    finished: Array  #: the last complete result, which a moving outline hides
-
-    @property
-    def is_untouched(self) -> bool:
-        """Painting is not the only way to change a layer, and some ways raise no event."""
-        return np.array_equal(self.layer.data, self.copy)
-
-    def put(self, labels: Array) -> None:
-        self.layer.data, self.copy = labels, labels.copy()
+def every(viewer: Any) -> list[ImageResult]:
+    return [layer.metadata[RESULT] for layer in viewer.layers if layer.metadata.get(RESULT)]
 
 
-class Results:
-    """Shows each run's labels where the last such run showed its own, and hides the image's other results.
-
-    Layers are emptied and not removed: napari frees a removed layer's textures in whichever OpenGL context is current,
-    which can crash it.
-    """
-
-    def __init__(self, viewer: Any) -> None:
-        self._viewer = viewer
-        self._shown: dict[Any, _Shown] = {}  # By image, frame and way in.
-        viewer.layers.events.removed.connect(self._on_removed)
-
-    def show(self, run: Run, labels: Array, final: bool, inputs: Collection[Any]) -> Any:
-        """``inputs`` are layers that hints or examples are taken from."""
-        labels, shown = labels[(None,) * len(run.subject.frame)], self._shown.get(_key(run))
-        in_the_way = [other.layer for key, other in self._shown.items() if key[:-1] == _key(run)[:-1]]
-        if shown and shown.layer not in inputs and shown.is_untouched:
-            shown.put(labels)
-        else:
-            blank = np.zeros(labels.shape, labels.dtype)
-            shown = self._shown[_key(run)] = _Shown(self._added(run, labels, inputs), labels.copy(), blank)
-        for layer in in_the_way:
-            if layer not in inputs and layer.visible != (layer is shown.layer):
-                layer.visible = layer is shown.layer
-        if final:
-            shown.finished = shown.layer.data
-            self.take_back()  # What a run of another kind had shown before this one cut it short.
-        return shown.layer
-
-    def take_back(self) -> None:
-        """Undo what unfinished runs have shown."""
-        for shown in self._shown.values():
-            if shown.layer.data is not shown.finished and shown.is_untouched:
-                shown.put(shown.finished)
-
-    def withdraw(self, run: Run, inputs: Collection[Any]) -> Any:
-        """Empty the layer of the last such run, and return it. None if there is none to empty."""
-        shown = self._shown.get(_key(run))
-        if shown is None or shown.layer in inputs or not shown.is_untouched:
-            return None
-        shown.finished = np.zeros_like(shown.finished)
-        shown.put(shown.finished)
-        return shown.layer
-
-    def leave(self) -> None:
-        """Later runs get layers of their own."""
-        self._shown.clear()
-
-    def _added(self, run: Run, labels: Array, inputs: Collection[Any]) -> Any:
-        """Above the images and earlier results, and below what the user draws on, who keeps the tool in hand."""
-        subject, stack = run.subject, self._viewer.layers
-        style = {"colormap": layers.colormap(), "opacity": 0.35} if isinstance(run, Outlining) else {"opacity": 0.5}
-        name = " ".join([subject.name, run.product, *map(str, subject.frame)])
-        layer = Labels(labels, name=name, **style, **placement.like(subject.layer, subject.frame))
-        layers.follow(subject.layer, layer, subject.frame)
-        active = stack.selection.active
-        below = [k for k, other in enumerate(stack) if isinstance(other, (Image, Labels)) and other not in inputs]
-        stack.insert(max(below, default=-1) + 1, layer)
-        if active is not None:
-            stack.selection.active = active
-        return layer
-
-    def _on_removed(self, event: Any) -> None:
-        self._shown = {key: shown for key, shown in self._shown.items() if shown.layer is not event.value}
+def of(viewer: Any, subject: Subject) -> ImageResult | None:
+    return next((result for result in every(viewer) if result.in_use and _is_for(result, subject)), None)
 
 
-def _key(run: Run) -> tuple[Any, ...]:
-    return run.subject.layer, run.subject.frame, run.product
+def new(viewer: Any, subject: Subject) -> ImageResult:
+    name = " ".join([subject.name, "labels", *map(str, subject.frame)])
+    return _added(viewer, subject, name, np.zeros(subject.shape, np.uint16), {})
+
+
+def from_file(viewer: Any, subject: Subject, path: Path, notes: list[str]) -> ImageResult:
+    found = label_files.read_onto(str(path), subject.like, notes)
+    return _added(viewer, subject, stem(path), found.frames[0], found.segments)
+
+
+def from_layer(viewer: Any, subject: Subject, layer: Any, notes: list[str]) -> ImageResult:
+    """The layer itself, unless it also holds other frames or belongs to another image; then a copy."""
+    known: ImageResult | None = layer.metadata.get(RESULT)
+    if known and _is_for(known, subject):
+        return _used(viewer, subject, known)
+    origin: reader.Origin | None = layer.metadata.get(reader.ORIGIN)
+    segments = origin.recording.segments if origin else {}
+    if known:
+        segments = {label: structure.segment for label, structure in known.structures.items()}
+    shape = placement.shape_of(layer)
+    if origin and not known and shape == origin.recording.grid.shape:
+        labels = _placed(layer, origin.recording, subject, notes)
+    else:
+        labels = subject.labels_in(layer)
+    if known or layer.multiscale or layer.ndim != subject.layer.ndim or np.prod(shape[: len(subject.frame)]) > 1:
+        result = _added(viewer, subject, f"{layer.name} copy", labels, segments)
+        layer.visible = False
+        return result
+    _check(layer.name, labels)
+    for name, value in placement.like(subject.layer, subject.frame).items():
+        setattr(layer, name, value)
+    return _taken(viewer, subject, layer, labels, segments)
+
+
+def _is_for(result: ImageResult, subject: Subject) -> bool:
+    return (result.image, result.frame, result.labels.shape) == (subject.layer, subject.frame, subject.shape)
+
+
+def _placed(layer: Any, read: Recording, subject: Subject, notes: list[str]) -> Array:
+    """A file's labels may be cropped or flipped, or not know their place."""
+    frames = np.asarray(placement.pixels_of(layer))[None]
+    return np.asarray(onto(layer.name, replace(read, frames=frames), subject.like, notes)[0])
+
+
+def _check(name: str, labels: Array) -> None:
+    if labels.min() < 0 or (labels.dtype.kind == "f" and (labels != labels.round()).any()):
+        raise ValueError(f"{name} holds negative or fractional values, so it is no label image")
+
+
+def _added(viewer: Any, subject: Subject, name: str, labels: Array, segments: Mapping[int, Segment]) -> ImageResult:
+    """Above the image and its channels, and below its hints."""
+    _check(name, labels)
+    blank = np.zeros((1,) * len(subject.frame) + subject.shape, np.uint16)
+    layer = Labels(blank, name=name, **placement.like(subject.layer, subject.frame))
+    result = _taken(viewer, subject, layer, labels, segments)
+    below = [k for k, other in enumerate(viewer.layers) if not layers.is_companion(other)]
+    layers.insert(viewer, below[-1] + 1, layer)
+    return result
+
+
+def _taken(viewer: Any, subject: Subject, layer: Any, labels: Array, segments: Mapping[int, Segment]) -> ImageResult:
+    segments = {
+        label: replace(segment, name=None) if _UNNAMED.fullmatch(segment.name or "") else segment
+        for label, segment in segments.items()
+    }
+    result = ImageResult(layer, subject.layer, subject.frame, labels, segments)
+    result.select_new()
+    layer.opacity, layer.brush_size = layers.RESULT_OPACITY, layers.brush_size(subject.layer)
+    layers.follow(subject.layer, layer, subject.frame)
+    return _used(viewer, subject, result)
+
+
+def _used(viewer: Any, subject: Subject, result: ImageResult) -> ImageResult:
+    """The image's other results are hidden, so that the screen shows what would be saved."""
+    for other in every(viewer):
+        if other is not result and _is_for(other, subject):
+            other.in_use = other.layer.visible = False
+    result.in_use = result.layer.visible = True
+    return result

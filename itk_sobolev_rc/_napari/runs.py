@@ -1,23 +1,27 @@
 """The three ways in. Each run does its work, and spells the Python that does the same."""
 
+import threading
+import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from .._automatic.learn import Model, learn
 from .._automatic.outline import function as outlining
+from .._automatic.outline.result import OutlineWarning
 from .._automatic.suggest import explained
 from .._core.result import Progress, Result
 from .._core.segment import DEFAULTS, segment
 from .._files import units
+from .examples import Learned
 from .hints import Hints
 from .subject import Given, Subject
 
 Callback = Callable[[Progress], None]
 
 _IMAGE = Given(None, "image")
+_COPIED = "copied runs"
 _WIDEST_LINE = 100
+_CATCHING = threading.Lock()  # Python has one list of caught warnings for all threads.
 
 
 class Outcome(NamedTuple):
@@ -26,30 +30,12 @@ class Outcome(NamedTuple):
     remark: str
 
 
-class Learned(NamedTuple):
-    model: Model
-    code: str  #: lines that define ``model``
-    path: Path | None = None
-
-    @classmethod
-    def from_examples(cls, subject: Subject, labels: Given, background: int | None) -> "Learned":
-        keywords = subject.layout | _literals({"background": background})
-        model = learn(subject.image.value, labels.value, **_values(keywords))
-        model = replace(model, unit=subject.like.grid.unit)
-        call = _call("model = rc.learn", [Given(None, "example"), labels], keywords)
-        return cls(model, f"example = {subject.image.code}\n{call}")
-
-    @classmethod
-    def from_file(cls, path: Path) -> "Learned":
-        return cls(Model.load(path), f"model = rc.Model.load({str(path)!r})", path)
-
-
 @dataclass(frozen=True, eq=False)
 class Run:
     subject: Subject
     options: dict[str, Any]  #: those of ``segment`` that the user has set
 
-    product: ClassVar[str]  #: what its layer is called
+    product: ClassVar[str]  #: what the command's output is called
 
     @property
     def spacing(self) -> tuple[float, ...] | None:
@@ -63,9 +49,19 @@ class Run:
         """Python that goes from ``image`` to ``result``."""
         raise NotImplementedError
 
+    def kept(self) -> dict[str, Any]:
+        """The arguments that no layer or file holds, by their names in the Python."""
+        return {}
+
     def python(self) -> str:
-        start = ["import numpy as np", "import itk_sobolev_rc as rc", "", f"image = {self.subject.image.code}"]
-        return "\n".join([*start, *self.lines(), "labels = result.labels", ""])
+        """What the code needs is left for it in the image's metadata."""
+        lines = ["import numpy as np", "import itk_sobolev_rc as rc", "", f"image = {self.subject.image.code}"]
+        if kept := self.kept():
+            copied = self.subject.layer.metadata.setdefault(_COPIED, [])
+            copied.append(kept)
+            place = f"viewer.layers[{self.subject.name!r}].metadata[{_COPIED!r}][{len(copied) - 1}]"
+            lines += [f"{name} = {place}[{name!r}]" for name in kept]
+        return "\n".join([*lines, *self.lines(), "labels = result.labels", ""])
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,22 +71,38 @@ class Outlining(Run):
     product = "outline"
 
     def solve(self, callback: Callback) -> Outcome:
-        result = outlining.outline(self.subject.image.value, **_values(self._keywords()), callback=callback)
-        chosen = DEFAULTS | outlining.CHOICES | {"energies": result._problem.energies}
-        guess = "The box is as deep as it is wide; to set its depth, draw it on the first and the last slice."
-        return Outcome(result, chosen, guess * self.hints.depth_is_guessed)
+        keywords = _values(self._keywords())
+        result, doubts = with_warnings(
+            lambda: outlining.outline(self.subject.image.value, **keywords, callback=callback), OutlineWarning
+        )
+        chosen = DEFAULTS | outlining.CHOICES | {"energies": result._problem and result._problem.energies}
+        doubt = "The image shows no clear border here, so check it; add hints, or try Smaller or Larger."
+        return Outcome(result, chosen, doubt * bool(doubts))
 
     def lines(self) -> list[str]:
         return [_call("result = rc.outline", [_IMAGE], self._keywords())]
 
+    def kept(self) -> dict[str, Any]:
+        return {name: given.value for name, given in self._keywords().items() if given.code == name}
+
     def _keywords(self) -> dict[str, Given]:
-        return self.hints.keywords() | self.subject.keywords | _literals(self.options)
+        hints, found = self.hints, {}
+        for side in ("inside", "outside"):
+            if (points := hints.points(side)) is None:
+                found[side] = Given(hints.strokes(side), side)
+            elif points:
+                found[side] = Given.literal(points)
+        if hints.start.any():
+            found["start"] = Given(hints.start, "start")
+        more = {"box": dict(hints.boxes) or None, "extend": hints.extend or None, "reading": hints.reading}
+        return found | _literals(more) | self.subject.keywords | _literals(self.options)
 
 
 @dataclass(frozen=True, eq=False)
 class Finding(Run):
     objects: str | None = None
     dark: bool | None = None  #: of the stored values
+    diameter: float | None = None
 
     product = "objects"
 
@@ -99,7 +111,7 @@ class Finding(Run):
         settings, survey = explained(image, **_values(self._keywords()))
         result = segment(image, **settings | self.options, callback=callback)
         chosen = {name: value for name, value in settings.items() if name not in ("initial_labels", "forbidden")}
-        chosen |= {name: getattr(survey, name, None) for name in ("objects", "dark")}
+        chosen |= {name: getattr(survey, name, None) for name in ("objects", "dark", "radius")}
         stored = " (in the stored values, which are shown inverted)" * self.subject.inverted
         return Outcome(result, DEFAULTS | chosen, f"Found {survey}{stored}.")
 
@@ -109,7 +121,9 @@ class Finding(Run):
         return [_call("settings = rc.suggest", [_IMAGE], self._keywords()), f"result = rc.segment(image, {settings})"]
 
     def _keywords(self) -> dict[str, Given]:
-        return self.subject.keywords | _literals({"objects": self.objects, "dark": self.dark})
+        return self.subject.keywords | _literals(
+            {"objects": self.objects, "dark": self.dark, "diameter": self.diameter}
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -124,11 +138,26 @@ class Applying(Finding):
         return self.subject.spacing and units.in_unit(self.subject.like.grid, self.learned.model.unit).spacing
 
     def lines(self) -> list[str]:
-        return [self.learned.code, *super().lines()]
+        loading = [f"model = rc.Model.load({str(self.learned.path)!r})"] if self.learned.path else []
+        return [*loading, *super().lines()]
+
+    def kept(self) -> dict[str, Any]:
+        return {} if self.learned.path else {"model": self.learned.model}
 
     def _keywords(self) -> dict[str, Given]:
         model = Given(self.learned.model, "model")
         return self.subject.keywords | _literals({"spacing": self.spacing}) | {"model": model}
+
+
+def with_warnings(work: Callable[[], Any], category: type[Warning]) -> tuple[Any, list[str]]:
+    """What the work returns, and its warnings of exactly this kind. Others take their usual way."""
+    with _CATCHING, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", category)
+        returned = work()
+    for other in caught:
+        if other.category is not category:
+            warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    return returned, [str(warning.message) for warning in caught if warning.category is category]
 
 
 def _literals(values: Mapping[str, Any]) -> dict[str, Given]:

@@ -15,6 +15,7 @@ from .._files import units
 from .._files.recording import Recording
 from .._images import validation
 from .._images.image import Image
+from .._scans import Scan
 from . import placement, reader
 
 _DIGITS = 10  # Of a spacing, which napari's transforms leave with rounding errors.
@@ -90,7 +91,25 @@ class Subject:
         values, codes = zip(*masks, strict=True)
         return self.layout | {"forbidden": Given(np.logical_or.reduce(values), " | ".join(codes))}
 
-    def labels_in(self, layer: Any) -> Given:
+    @cached_property
+    def scan(self) -> Scan:
+        """With the channels of its file that are not segmented, to be measured too."""
+        pixels, origin = self.image.value, self.origins[0]
+        like = replace(self.like, frames=pixels[None], grid=self.like.grid.holding(pixels), channel_titles=())
+        chosen = [one.channel for one in self.origins if one and origin and one.recording is origin.recording]
+        if origin and None not in chosen and len(chosen) == len(self.layers):
+            whole = origin.recording.frame(self.frame[-1] if self.frame else 0)
+            if whole.grid.shape == self.shape:
+                titles = whole.channel_titles
+                others = {title: whole.frames[..., k] for k, title in enumerate(titles) if k not in chosen}
+                like = replace(like, channel_titles=tuple(titles[k or 0] for k in chosen), other_channels=others)
+        return Scan(like, self.name)
+
+    @property
+    def is_volume(self) -> bool:
+        return len(self.like.grid.scene_axes) == 3
+
+    def labels_in(self, layer: Any) -> Array:
         """A copy of what a labels layer holds in this frame."""
         if not placement.coincide(layer, self.layer, len(self.shape)):
             shape = placement.shape_of(layer)[-len(self.shape) :]
@@ -98,7 +117,7 @@ class Subject:
             raise ValueError(f"the layer {layer.name} does not lie on the pixels of {self.name}: it has {fault}")
         frame = self._frame_of(layer)
         pixels = placement.pixels_of(layer)
-        return Given(np.array(pixels[frame] if frame else pixels), _code(layer, frame))
+        return np.array(pixels[frame] if frame else pixels)
 
     def indices_in(self, layer: Any, points: Array) -> tuple[Array, Array]:
         """For rows of a layer's coordinates, the indices of the nearest pixels, and which rows are in this frame."""

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from outline_scenes import noisy
 from scenes import ball, dice, two_balls
+from viewer_scenes import touching
 
 FIRST, SECOND = (14, 15), (25, 39)
 TURNED = np.array([[0.8, -0.6, 30], [0.6, 0.8, -12], [0, 0, 1]])
@@ -14,59 +16,102 @@ def scene(user):
     return user.viewer.add_image(image, name="balls"), truth
 
 
-def test_clicks_outline_structures(user, scene, command):
+def test_each_click_adds_an_object(user, scene, command):
     image, truth = scene
-    user.press("Click inside")
-    user.click(image, FIRST)
-    assert dice(user.result.data == 1, truth == 3) > 0.9
-
-    user.panel.outline.structure.stepUp()
-    user.click(image, SECOND)
-    assert dice(user.result.data == 1, truth == 3) > 0.9 and dice(user.result.data == 2, truth == 7) > 0.9
-    assert [layer.name for layer in user.viewer.layers] == ["balls", "balls outline", "inside clicks"]
-    assert user.panel.outline.tools["inside_clicks"].isChecked()
-    assert user.panel.report.summary.text().startswith("2 objects")
-    assert {"1=15,14", "2=39,25"} <= set(user.check_repeats(command))
+    user.use("Add", image, FIRST)
+    first = user.labels
+    user.use("Add", image, SECOND)
+    assert dice(first, truth == 3) > 0.9 and dice(user.labels == 2, truth == 7) > 0.9
+    assert np.array_equal(user.labels == 1, first)
+    assert [layer.name for layer in user.viewer.layers] == ["balls", "balls labels", "balls hints"]
+    assert user.viewer.layers["balls hints"].data.tolist() == [list(SECOND)]
+    assert user.panel.count.text() == "2 objects" and "2=39,25" in user.check_repeats(command)
 
 
-def test_one_more_click_corrects(user, scene, command):
-    image, _ = scene
-    user.press("Click inside")
-    user.click(image, FIRST)
-    assert user.result.data[14, 20] and not user.result.data[14, 24]
-    user.press("Click outside")
-    user.click(image, (14, 20))
-    assert not user.result.data[14, 20]
-    user.press("Click inside")
-    user.click(image, (8, 22))
-    assert user.result.data[8, 22] == 1
+def test_each_box_adds_an_object(user, scene, command):
+    image, truth = scene
+    centre = user.viewer.scene.camera.center
+    user.use("Box", image, (5, 6), (15, 15), (23, 24))
+    user.use("Box", image, (34, 48), (25, 40), (16, 30))
+    assert dice(user.labels == 1, truth == 3) > 0.9 and dice(user.labels == 2, truth == 7) > 0.9
+    assert user.viewer.scene.camera.center == centre
+    assert "2=30,16,48,34" in user.check_repeats(command)
+    assert not any(type(layer).__name__ == "Shapes" for layer in user.viewer.layers)  # Its first shape compiles.
+
+
+def test_a_drag_pans_while_the_space_bar_is_held(user, scene):
+    user.press("Add")
+    centre = user.viewer.scene.camera.center
+    user.hold_space(True)
+    user.drag(scene[0], FIRST, (14, 20), (14, 25))
+    user.hold_space(False)
+    assert user.viewer.scene.camera.center != centre and not user.labels.any()
+    user.click(scene[0], FIRST)
+    assert user.labels.any()
+
+
+def test_clicks_and_strokes_correct(user, command):
+    pixels, truth = touching()
+    image = user.viewer.add_image(pixels)
+    user.start_from(np.where(truth == 2, 1, truth))
+    user.use("Exclude", image, (40, 58))
+    assert user.labels[truth == 2].astype(bool).mean() < 0.2 and dice(user.labels == 1, truth == 1) > 0.9
+    assert np.array_equal(user.labels[truth > 2], truth[truth > 2])
     user.check_repeats(command)
+    user.use("Include", image, (34, 58), (46, 58), (46, 52), (36, 52))
+    assert (user.labels[truth == 2] == 1).mean() > 0.8
+    assert "--inside" in user.check_repeats(command)
+    user.use("Exclude", image, (28, 58), (52, 58), (52, 54), (28, 54))
+    assert user.labels[truth == 2].astype(bool).mean() < 0.3
+    assert any(word.endswith("outside.tif") for word in user.check_repeats(command))
 
 
-def test_strokes_with_a_click(user, scene, command):
-    image, truth = scene
-    user.press("Paint inside")
-    user.drag(image, (14, 12), (14, 18))
-    user.press("Paint outside")
-    user.drag(image, (3, 4), (3, 27), (25, 27), (25, 4))
-    strokes = user.viewer.layers["inside strokes"].data.copy()
-    assert dice(user.result.data, truth == 3) > 0.9
-    user.panel.outline.structure.stepUp()
-    user.press("Click inside")
-    user.click(image, SECOND)
-    assert dice(user.result.data == 2, truth == 7) > 0.9
-    assert 0 < strokes.sum() < 20 and np.array_equal(user.viewer.layers["inside strokes"].data, strokes)
+def test_smaller_and_larger_readings(user, command):
+    nucleus, cell = (ball((200, 200), (100, 100), radius) for radius in (8, 40))
+    image = user.viewer.add_image(noisy(80 * nucleus + 80 * cell, 5))
+    user.use("Add", image, (100, 100))
+    for word, direction, wanted in (("Larger", 1, cell), ("Smaller", -1, nucleus), ("Larger", 1, cell)):
+        while dice(user.labels, wanted) < 0.9:
+            size = np.count_nonzero(user.labels)
+            user.press(word)
+            assert direction * (np.count_nonzero(user.labels) - size) > 0, user.errors
     user.check_repeats(command)
+    for _ in range(10):
+        if not user.errors:
+            user.press("Smaller")
+    assert "has no smaller reading" in user.take_error()
 
 
-def test_a_new_box_replaces_the_last(user, scene, command):
-    image, truth = scene
-    user.press("Draw a box")
-    user.drag(image, (5, 6), (15, 15), (23, 24))
-    assert dice(user.result.data, truth == 3) > 0.9
-    user.drag(image, (34, 48), (25, 40), (16, 30))
-    assert dice(user.result.data, truth == 7) > 0.9
-    assert "30,16,48,34" in user.check_repeats(command)
+def test_a_volume_with_thick_slices(user, command):
+    spacing = (2.0, 1.0, 1.0)
+    pixels, _, truth = two_balls(3, spacing=spacing)
+    image = user.viewer.add_image(pixels, scale=spacing, translate=(-31, 5, 8))
+    user.use("Add", image, (10, 15, 29))
+    assert dice(user.labels, truth == 7) > 0.9 and "1=29,15,10" in user.check_repeats(command)
+    user.use("Box", image, (9, 3, 1), (9, 12, 10), (9, 21, 19))
+    assert dice(user.labels == 2, truth == 3) > 0.9 and "--extend" in user.check_repeats(command)
+
+
+def test_an_outline_on_one_slice_is_extended(user, command):
+    pixels, _, truth = two_balls(3)
+    image = user.viewer.add_image(pixels)
+    user.panel.outline.extend.click()
+    user.use("Box", image, (9, 3, 1), (9, 12, 10), (9, 21, 19))
+    flat = user.labels
+    assert flat.sum() == flat[9].sum() and dice(flat[9], truth[9] == 3) > 0.9
+    user.press("Extend")
+    assert dice(user.labels, truth == 3) > 0.9 and np.array_equal(user.labels[9], flat[9])
+    user.check_repeats(command)
+    user.press("Extend")
+    assert "only an outline on one slice" in user.take_error()
+
+
+def test_boxes_on_two_slices_give_the_depth(user, command):
+    pixels, _, truth = two_balls(3)
+    image = user.viewer.add_image(pixels)
+    user.use("Box", image, (3, 3, 1), (3, 12, 10), (3, 21, 19))
+    user.use("Box", image, (17, 3, 1), (17, 12, 10), (17, 21, 19), modifiers=user.SHIFT)
+    assert dice(user.labels == 1, truth == 3) > 0.9 and "1=1,3,3,19,21,17" in user.check_repeats(command)
 
 
 @pytest.mark.parametrize(
@@ -75,76 +120,61 @@ def test_a_new_box_replaces_the_last(user, scene, command):
 def test_the_layers_place_is_respected(user, command, place):
     pixels, _, truth = two_balls()
     image = user.viewer.add_image(pixels, **place)
-    user.press("Click inside")
-    user.click(image, SECOND)
-    assert dice(user.result.data, truth == 7) > 0.9
+    user.use("Add", image, SECOND)
+    assert dice(user.labels, truth == 7) > 0.9
     assert np.allclose(user.result.data_to_world(SECOND), image.data_to_world(SECOND))
-    [row] = user.panel.report.rows
+    [row] = user.panel.table.rows
     area = np.prod(np.abs(place.get("scale", 1)))
-    assert row["size"] == pytest.approx(np.count_nonzero(user.result.data) * area)
+    assert row["size"] == pytest.approx(np.count_nonzero(user.labels) * area)
     assert row["length_unit"] == place.get("units", "pixel" if area == 1 else "unit")
     assert (row["centroid_y"], row["centroid_x"]) == pytest.approx(image.data_to_world(SECOND), abs=0.5)
     assert "1=39,25" in user.check_repeats(command)
 
 
-def test_hints_and_results_follow_the_image(user, scene):
+def test_hints_the_result_and_its_table_follow_the_image(user, scene):
     image, _ = scene
-    user.press("Click inside")
-    user.click(image, FIRST)
+    user.use("Add", image, FIRST)
     image.scale, image.translate = (3, 2), (7, 9)
+    user.wait()
     for layer in user.viewer.layers:
         assert np.allclose(layer.data_to_world(FIRST), (49, 39))
+    assert user.column("size") == [str(6 * np.count_nonzero(user.labels))]
 
 
-def test_points_of_the_users_own_are_a_structure_each(user, scene):
-    _, truth = scene
-    points = user.viewer.add_points(np.array([FIRST, SECOND]) / 2 - 5, scale=(2, 2), translate=(10, 10))
-    user.panel.outline.choosers["inside_clicks"].choose(points)
-    user.press("Outline")
-    assert dice(user.result.data == 1, truth == 3) > 0.9 and dice(user.result.data == 2, truth == 7) > 0.9
-
-
-def test_a_volume_with_thick_slices(user, command):
-    spacing, centre = (2.0, 1.0, 1.0), (10, 15, 29)
-    pixels, _, truth = two_balls(3, spacing=spacing)
-    image = user.viewer.add_image(pixels, scale=spacing, translate=(-31, 5, 8))
-    user.press("Click inside")
-    user.click(image, centre)
-    assert dice(user.result.data, truth == 7) > 0.9
-    assert "1=29,15,10" in user.check_repeats(command)
-
-    user.press("Start anew")
-    user.press("Draw a box")
-    user.drag(image, (9, 4, 2), (9, 12, 10), (9, 20, 18))
-    assert dice(user.result.data, truth == 3) > 0.9 and "as deep as it is wide" in user.panel.report.summary.text()
-    assert "2,4,5,18,20,13" in user.check_repeats(command)
-    user.drag(image, (4, 4, 2), (4, 12, 10), (4, 20, 18))
-    user.drag(image, (14, 4, 2), (14, 12, 10), (14, 20, 18))
-    assert "2,4,4,18,20,14" in user.check_repeats(command)
-    assert dice(user.viewer.layers[1].data, truth == 7) > 0.9
+@pytest.mark.parametrize("kind", ["points", "labels"])
+def test_hints_from_a_layer_of_the_users_own(user, scene, kind):
+    _, seeds, truth = two_balls()
+    if kind == "points":
+        layer = user.viewer.add_points(np.array([FIRST, SECOND]) / 2 - 5, scale=(2, 2), translate=(10, 10))
+    else:
+        layer = user.viewer.add_labels(seeds)
+    user.panel.outline.settings.fold.expand(animate=False)
+    user.panel.outline.source.choose(layer)
+    user.press("Add from it")
+    assert dice(user.labels == 1, truth == 3) > 0.9 and dice(user.labels == 2, truth == 7) > 0.9
 
 
 def test_a_click_in_another_plane(user):
     pixels, _, truth = two_balls(3)
     image = user.viewer.add_image(pixels)
     user.viewer.dims.order = (1, 0, 2)
-    user.press("Click inside")
-    user.click(image, (10, 15, 29))
-    assert dice(user.result.data, truth == 7) > 0.9
+    user.use("Add", image, (10, 15, 29))
+    assert dice(user.labels, truth == 7) > 0.9
 
 
-def test_each_frame_of_a_film_has_its_own_outline(user, command):
+def test_each_frame_of_a_film_has_its_own_result(user, command):
     pixels, _, truth = two_balls()
     image = user.viewer.add_image(np.stack([pixels, pixels[::-1], pixels]), scale=(5, 1, 1), translate=(2, 0, 0))
     user.panel.image.planar.click()
-    user.press("Click inside")
-    user.click(image, (1, 25, 15))
+    user.use("Add", image, (1, 25, 15))
     first = user.result
     assert dice(first.data[0], truth[::-1] == 3) > 0.9
     assert np.allclose(first.data_to_world((0, 25, 15)), image.data_to_world((1, 25, 15)))
     user.click(image, (2, *SECOND))
-    assert user.result is not first and dice(user.result.data[0], truth == 7) > 0.9
+    assert user.result is not first and dice(user.labels[0], truth == 7) > 0.9
     user.check_repeats(command)
+    user.go_to(image, (1, 0, 0))
+    assert user.result is first
 
 
 def coloured_disc():
@@ -161,10 +191,9 @@ def test_colour(user, command, alpha):
     image = user.viewer.add_image(
         np.dstack([pixels, np.full(disc.shape, 255, np.uint8)]) if alpha else pixels, rgb=True
     )
-    user.press("Click inside")
-    user.click(image, FIRST)
-    assert dice(user.result.data, disc) > 0.9
-    assert user.panel.report.rows[0]["mean_intensity_green"] == pytest.approx(180, abs=5)
+    user.use("Add", image, FIRST)
+    assert dice(user.labels, disc) > 0.9
+    assert user.panel.table.rows[0]["mean_intensity_green"] == pytest.approx(180, abs=5)
     user.check_repeats(command)
 
 
@@ -175,10 +204,9 @@ def test_channels_in_layers_of_their_own(user, command):
     image, *_ = user.viewer.add_image(pixels, channel_axis=2, name=["a", "b", "c"])
     user.panel.image.chooser.choose(image)
     user.panel.image.channels.item(0).setCheckState(Qt.CheckState.Checked)
-    user.press("Click inside")
-    user.click(image, FIRST)
-    assert dice(user.result.data, disc) > 0.9
-    assert "mean_intensity_b" in user.panel.report.rows[0] and "mean_intensity_c" not in user.panel.report.rows[0]
+    user.use("Add", image, FIRST)
+    assert dice(user.labels, disc) > 0.9
+    assert "mean_intensity_b" in user.panel.table.rows[0] and "mean_intensity_c" not in user.panel.table.rows[0]
     user.check_repeats(command)
 
 
@@ -190,73 +218,31 @@ def test_a_lazy_pyramid_with_gaps(user, command):
     pixels[:4, :4] = np.nan
     levels = [da.from_array(pixels), da.from_array(pixels[::2, ::2])]
     image = user.viewer.add_image(levels, contrast_limits=(0, 127))
-    user.press("Click inside")
-    user.click(image, FIRST)
-    assert dice(user.result.data, truth == 3) > 0.9
+    user.use("Add", image, FIRST)
+    assert dice(user.labels, truth == 3) > 0.9
     user.check_repeats(command)
 
 
-def test_painting_on_the_result_is_kept_and_measured(user, scene):
-    image, _ = scene
-    user.press("Click inside")
-    user.click(image, FIRST)
-    painted, size = user.result, user.panel.report.rows[0]["pixels"]
-    user.viewer.layers.selection.active, painted.mode, painted.brush_size = painted, "paint", 3
-    user.drag(image, (35, 5), (35, 12))
-    kept = painted.data.copy()
-    assert user.panel.report.rows[0]["pixels"] == np.count_nonzero(kept) > size
-
-    user.press("Click inside")
-    user.click(image, SECOND)
-    assert user.result is not painted and painted in user.viewer.layers and np.array_equal(painted.data, kept)
-
-
-def test_hints_are_undone_in_turn(user, scene):
-    image, results = scene[0], []
-    for tool, *pixels in (
-        ("Click inside", FIRST),
-        ("Draw a box", (9, 6), (23, 24)),
-        ("Paint outside", (9, 18), (20, 18)),
-    ):
-        user.press(tool)
-        user.drag(image, *pixels)
-        results.append(user.result.data.copy())
-    assert results[0].sum() > results[1].sum() > results[2].sum()
-    for expected in results[1::-1]:
-        user.press("Undo hint")
-        assert np.array_equal(user.result.data, expected)
-    user.press("Undo hint")
-    assert not user.viewer.layers["balls outline"].data.any() and not user.panel.report.isVisible()
-    user.press("Undo hint")
-    assert user.take_error() == "there is no hint to take back"
-
-
-def test_each_image_keeps_its_hints(user, scene):
-    image, _ = scene
-    user.press("Click inside")
-    user.click(image, FIRST)
-    assert user.viewer.add_image(image.data[::-1]) is user.panel.image.layer
-    user.press("Outline")
-    assert "mark a structure first" in user.take_error()
-    user.panel.image.chooser.choose(image)
-    assert user.panel.outline.inputs == [user.viewer.layers["inside clicks"]]
+def test_a_doubtful_outline_says_so(user):
+    image = user.viewer.add_image(np.random.default_rng(0).normal(size=(100, 100)))
+    user.use("Add", image, (50, 50))
+    assert "no clear border" in user.status
 
 
 def test_mistakes_are_one_line(user):
-    user.press("Click inside")
+    user.press("Add")
     assert user.take_error() == "open an image first"
     image = user.viewer.add_image(two_balls()[0])
-    user.press("Click inside")
-    user.click(image, FIRST)
-    before = user.result.data.copy()
-    user.press("Click outside")
-    user.click(image, FIRST)
-    assert user.take_error() == "the pixel (14, 15) is marked both inside and outside"
-    assert np.array_equal(user.result.data, before)
-
-    user.panel.outline.choosers["inside_strokes"].choose(user.viewer.add_labels(before, scale=(2, 2), name="other"))
-    user.press("Outline")
-    assert "other does not lie on the pixels" in user.take_error()
+    for button, words in (("Save labels…", "no result yet"), ("Copy Python", "run nothing"), ("Larger", "select an")):
+        user.press(button)
+        assert words in user.take_error()
+    for tool, words in (("Exclude", "no object here"), ("Delete", "no object here"), ("Box", "drag from one corner")):
+        user.use(tool, image, FIRST)
+        assert words in user.take_error()
+    user.use("Add", image, (-3, 20))
+    assert not user.labels.any()
+    user.start_from(two_balls()[2], scale=(2, 2))
+    assert "given does not lie on the pixels" in user.take_error()
 
 
 @pytest.mark.parametrize("form", ["one slice", "mask", "below a volume", "series of volumes"])
@@ -269,9 +255,6 @@ def test_other_forms_of_image(user, command, form):
             user.viewer.add_image(pixels)
         plane = {"one slice": pixels[9:10], "mask": truth[9] > 0}.get(form, pixels[9])
         image, lead, expected = user.viewer.add_image(plane), (0,) * (plane.ndim - 2), truth[9] == 3
-    user.press("Draw a box")
-    user.drag(image, (*lead, 3, 1), (*lead, 12, 10), (*lead, 21, 19))
-    user.press("Paint inside")
-    user.drag(image, (*lead, 12, 8), (*lead, 12, 12))
-    assert dice(np.squeeze(user.result.data), expected) > 0.9
+    user.use("Box", image, (*lead, 3, 1), (*lead, 12, 10), (*lead, 21, 19))
+    assert dice(np.squeeze(user.labels), expected) > 0.9
     user.check_repeats(command)

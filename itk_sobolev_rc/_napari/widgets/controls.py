@@ -9,16 +9,24 @@ from superqt import QCollapsible
 
 from .dialogs import guarded
 
+TICKS = """
+    QAbstractItemView::indicator {border: 1px solid gray; border-radius: 2px}
+    QAbstractItemView::indicator:checked {background: #4a66d0; border-color: white}
+"""  # In napari's themes the boxes in a list or a table have the colour of its rows.
+
 
 def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
     made = QPushButton(text)
     made.setToolTip(tip)
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # After a click the space bar still pans, and does not press it again.
     made.clicked.connect(guarded(action))
     return made
 
 
-def note(text: str = "") -> QLabel:
-    label = QLabel(text)
+def note(lines: int = 1) -> QLabel:
+    """With room for some lines, so that a new text does not move the buttons."""
+    label = QLabel()
+    label.setMinimumHeight(lines * label.fontMetrics().lineSpacing())
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setWordWrap(True)
     return label

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from napari.utils.notifications import show_error
-from qtpy.QtWidgets import QApplication, QFileDialog, QInputDialog
+from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QApplication, QColorDialog, QFileDialog, QInputDialog
 
 from ..._base.words import explain
 
@@ -27,6 +28,11 @@ def file_to_open(title: str, kinds: str) -> Path | None:
 
 def folder(title: str) -> Path | None:
     return _path(QFileDialog.getExistingDirectory(QApplication.activeWindow(), title))
+
+
+def colour(now: QColor) -> tuple[float, float, float] | None:
+    chosen = QColorDialog.getColor(now, QApplication.activeWindow())
+    return (chosen.red() / 255, chosen.green() / 255, chosen.blue() / 255) if chosen.isValid() else None
 
 
 def _path(answer: str) -> Path | None:

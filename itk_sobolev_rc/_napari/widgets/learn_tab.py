@@ -1,111 +1,123 @@
-"""Learn from a labels layer, and apply what was learned."""
+"""Learn from strokes or from finished results, and apply what was learned."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from napari.layers import Labels
-from qtpy.QtWidgets import QSpinBox
+from qtpy.QtWidgets import QWidget
 
-from .. import layers
-from ..runs import Applying, Learned
-from ..subject import Subject
+from ..._base.words import counted
+from .. import edits, layers
+from ..examples import Example, Learned, learn_further
+from ..history import Step
+from ..runs import Applying, Outcome, Run
 from . import dialogs
-from .controls import button, form, note, row
-from .image_choice import ImageChoice
+from .controls import button, column, note, row
+from .editor import Editor
+from .pointer import Pointer, Tool
 from .settings import Settings
-from .tab import Tab
-from .worker import Worker
+from .tools import tool_button
+from .worker import Work
 
-_OBJECT, _BACKGROUND = 1, 2  # In a new layer.
 _MODEL_FILES = "Models (*.npz);;All files (*)"
 
 
-class LearnTab(Tab):
-    def __init__(self, viewer: Any, image: ImageChoice, worker: Worker) -> None:
-        super().__init__(viewer, image)
-        self._worker = worker
+class LearnTab(QWidget):
+    run_kind = Applying
+
+    def __init__(self, editor: Editor, pointer: Pointer) -> None:
+        super().__init__()
+        self._editor = editor
         self.learned: Learned | None = None
-        self.examples = self._chooser(Labels)
-        self.background = QSpinBox(maximum=2**31 - 1, specialValueText="all that is unpainted")
-        self.background.setToolTip("The label of the strokes on the background, unless every object is labelled")
-        self._backgrounds: dict[Any, int] = {}  # By the layer's identity.
-        object_button = button("Paint objects", self._paint_objects, "One stroke through each of several objects")
-        background_button = button("Paint background", self._paint_background, "Also between close objects")
-        learn_button = button("Learn and apply", self._learn)
-        self.apply_button = button("Apply", self._apply, "Use the model on the image that is chosen above")
-        self.save_button, load_button = button("Save model…", self._save), button("Load model…", self._load)
-        self.summary = note()
-        self.settings = Settings()
-        self._lay_out(
-            note("Paint strokes in some objects and on the background, or choose a layer with every object labelled."),
-            row(object_button, background_button),
-            form({"Examples": self.examples, "Background": self.background}),
-            row(learn_button, self.apply_button),
-            row(self.save_button, load_button),
-            self.summary,
+        brushes = {
+            layers.OBJECT: Tool("Paint objects", "Draw one stroke in each of several objects.", "paint"),
+            layers.BACKGROUND: Tool("Paint background", "Draw on it, also between close objects.", "paint"),
+        }
+        objects, ground = (
+            tool_button(pointer, tool._replace(layer=partial(self._strokes_with, label)))
+            for label, tool in brushes.items()
         )
-        self.examples.changed.connect(self._recall_background)
-        self.background.valueChanged.connect(self._note_background)
+        from_strokes = button("Learn from strokes", self._learn_strokes, "And find this image's objects")
+        from_result = button("Learn from result", self._learn_result, "Once every object in it is right")
+        self._need_model = [
+            button("Apply", self._apply, "Find the objects of the image that is chosen above"),
+            button("Forget", partial(self._keep, None), "The model and its examples"),
+            button("Save model…", self._save),
+        ]
+        self.summary = note(lines=2)
+        self.settings = Settings()
+        models = row(*self._need_model, button("Load model…", self._load))
+        column(row(objects, ground), row(from_strokes, from_result), models, self.summary, self.settings, on=self)
+        editor.ran.connect(self._show_chosen)
         self._keep(None)
 
-    def _recall_background(self) -> None:
-        layer = self.examples.layer
-        self.background.setValue(0 if layer is None else self._backgrounds.get(layer.unique_id, 0))
-
-    def _note_background(self, value: int) -> None:
-        if self.examples.layer is not None:
-            self._backgrounds[self.examples.layer.unique_id] = value
-
-    def _take_brush(self) -> Any:
-        is_new = self.examples.layer is None
-        layer = self._hand_over(self.examples, partial(layers.new_strokes, name="examples"), "paint")
-        if is_new:
-            self.background.setValue(_BACKGROUND)
+    def _strokes_with(self, label: int) -> Any:
+        layer = layers.strokes(self._editor.viewer, self._editor.image.layer)
+        layer.events.paint.connect(self._on_stroke)
+        layer.selected_label = label
         return layer
 
-    def _paint_objects(self) -> None:
-        """Strokes of one value are an object each. Among numbered objects, a new one needs a number of its own."""
-        layer, background = self._take_brush(), self.background.value()
-        data = np.asarray(layer.data)
-        values = np.setdiff1d(data[data != 0], [background]).tolist() or [_OBJECT + (background == _OBJECT)]
-        layer.selected_label = values[0] if len(values) == 1 else max(*values, background) + 1
+    def _on_stroke(self, event: Any) -> None:
+        step = Step("a stroke to learn from", event.source.undo, event.source.redo)
+        self._editor.needed_result().history.add(step)
 
-    def _paint_background(self) -> None:
-        layer = self._take_brush()
-        if not self.background.value():
-            self.background.setValue(max(int(layer.data.max()) + 1, _BACKGROUND))
-        layer.selected_label = self.background.value()
+    def _learn_strokes(self) -> None:
+        subject = self._editor.image.subject()
+        layer = layers.found(self._editor.viewer, subject.layer, "strokes")
+        if layer is None or not (strokes := subject.labels_in(layer)).any():
+            raise ValueError("paint strokes in some objects and on the background first")
+        self._learn(lambda: Example(subject, strokes, is_strokes=True))
 
-    def _learn(self) -> None:
-        subject = self._image.subject()
-        if self.examples.layer is None:
-            raise ValueError("paint examples first, or choose a labels layer that holds some")
-        labels, background = subject.labels_in(self.examples.layer), self.background.value() or None
+    def _learn_result(self) -> None:
+        subject, result = self._editor.image.subject(), self._editor.existing_result()
+
+        def example() -> Example:
+            if not (labels := result.state().labels).any():
+                raise ValueError("the result holds no object to learn from")
+            return Example(subject, labels, is_strokes=False)
+
+        self._learn(example)
+
+    def _learn(self, make_example: Callable[[], Example]) -> None:
+        def begin() -> Work:
+            earlier, example = self.learned, make_example()
+            return lambda callback: learn_further(earlier, example)
 
         def done(learned: Learned) -> None:
             self._keep(learned)
-            self._apply(subject)
+            self._editor.said.emit("Learned. Choose another image, and press Apply.")
+            newest = learned.examples[-1]
+            if newest.is_strokes and newest.subject.layer is self._editor.image.chooser.layer:
+                self._apply()
 
-        self._worker.start("Learning", lambda task: Learned.from_examples(subject, labels, background), done)
+        self._editor.worker.add("Learn", begin, done)
 
     def _keep(self, learned: Learned | None) -> None:
         self.learned = learned
-        self.summary.setVisible(learned is not None)
-        self.summary.setText(f"{learned.model}." if learned else "")
-        for control in (self.apply_button, self.save_button):
+        for control in self._need_model:
             control.setEnabled(learned is not None)
+        if learned is None:
+            self.summary.setText("Paint some strokes, or finish a result. Examples add up over images.")
+            return
+        images = counted(len({example.source[:2] for example in learned.examples}), "image")
+        sources = ["a file"] * (learned.loaded is not None) + [images] * bool(learned.examples)
+        self.summary.setText(f"From {' and '.join(sources)}: {learned.model}.")
 
-    def _apply(self, subject: Subject | None = None) -> None:
+    def _apply(self) -> None:
         assert self.learned
-        self.wants.emit(Applying(subject or self._image.subject(), self.settings.values(), learned=self.learned))
+        run = Applying(self._editor.image.subject(), self.settings.values(), learned=self.learned)
+        self._editor.edit("Apply", partial(edits.find, run=run))
 
     def _save(self) -> None:
         if self.learned and (path := dialogs.file_to_save("Save the model", Path("model.npz"), _MODEL_FILES)):
             self.learned.model.save(path)
-            self._keep(Learned.from_file(path))
+            self._keep(self.learned._replace(path=path))
 
     def _load(self) -> None:
         if path := dialogs.file_to_open("Load a model", _MODEL_FILES):
             self._keep(Learned.from_file(path))
+
+    def _show_chosen(self, run: Run, outcome: Outcome) -> None:
+        if type(run) is self.run_kind:
+            self.settings.show_chosen(outcome.chosen)

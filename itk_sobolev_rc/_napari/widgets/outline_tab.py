@@ -2,161 +2,92 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-from napari.layers import Labels, Points, Shapes
-from qtpy.QtCore import QTimer, Signal
-from qtpy.QtWidgets import QCheckBox, QLabel, QSpinBox
+import numpy as np
+from napari.layers import Labels, Points
+from qtpy.QtWidgets import QCheckBox, QWidget
 
-from .. import layers
-from ..hints import STRUCTURE, Hints
-from ..runs import Outlining
-from .controls import button, form, note, row
-from .dialogs import guarded
-from .image_choice import ImageChoice
+from ..._images.regions import regions
+from .. import edits, layers
+from ..result import RESULT
+from ..runs import Outcome, Outlining, Run
+from .controls import LayerChooser, button, column, row
+from .editor import Editor
+from .pointer import Gesture, Pointer, Tool
 from .settings import Settings
-from .tab import Tab
-
-_SETTLE = 100  # Milliseconds after an edit, in which the events of one gesture arrive.
-_FINISHED_EDITS = ("added", "changed", "removed")
-_MOST_STRUCTURES = 255  # Strokes have eight bits.
+from .tools import tool_button
 
 
-class _Tool(NamedTuple):
-    button: str
-    tip: str
-    kind: type
-    mode: str
-    make: Callable[..., Any]  #: a layer, from an image and a name
+class OutlineTab(QWidget):
+    run_kind = Outlining
 
-
-_TOOLS = {
-    "inside_clicks": _Tool("Click inside", "In the structure, or in a missing part", Points, "add", layers.new_clicks),
-    "outside_clicks": _Tool(
-        "Click outside",
-        "Where the outline has gone too far",
-        Points,
-        "add",
-        partial(layers.new_clicks, symbol="x", face_color=layers.OUTSIDE_COLOUR),
-    ),
-    "inside_strokes": _Tool("Paint inside", "A line through the structure", Labels, "paint", layers.new_strokes),
-    "outside_strokes": _Tool(
-        "Paint outside",
-        "A loop around the structure",
-        Labels,
-        "paint",
-        partial(layers.new_strokes, colour=layers.OUTSIDE_COLOUR),
-    ),
-    "box": _Tool("Draw a box", "In a volume, on the first and the last slice", Shapes, "add_rectangle", layers.new_box),
-}
-
-
-class OutlineTab(Tab):
-    emptied = Signal(object)  #: a run whose last hint the user has removed
-    started_over = Signal()
-
-    def __init__(self, viewer: Any, image: ImageChoice) -> None:
-        super().__init__(viewer, image)
-        self.choosers = {role: self._chooser(tool.kind) for role, tool in _TOOLS.items()}
-        self.tools = {role: button(tool.button, partial(self._take, role), tool.tip) for role, tool in _TOOLS.items()}
-        self.structure = QSpinBox(minimum=1, maximum=_MOST_STRUCTURES)
-        self.structure.setToolTip("The label that new clicks and strokes belong to. Raise it for another structure")
-        self.live = QCheckBox("Outline after each hint", checked=True)
-        undo = button("Undo hint", self._undo, "Take back the last click, stroke or box")
-        restart = button("Start anew", self._restart, "Keep this result, and begin with no hints")
-        sources = form({role.replace("_", " ").capitalize(): chooser for role, chooser in self.choosers.items()})
-        self.settings = Settings(self.live, sources)
-        tools = list(self.tools.values())
-        self._lay_out(
-            note("Pick a tool and mark a structure in the image. Each further hint corrects the outline."),
-            row(*tools[:2]),
-            row(*tools[2:4]),
-            row(tools[4], row(QLabel("Structure"), self.structure)),
-            row(button("Outline", self._run), undo, restart),
+    def __init__(self, editor: Editor, pointer: Pointer) -> None:
+        super().__init__()
+        self._editor = editor
+        add, include = partial(self._mark, "Add", edits.add), partial(self._mark, "Include", edits.include)
+        exclude = partial(self._mark, "Exclude", edits.exclude)
+        tools = [
+            Tool("Add", "Click in a new object, or draw a line through it.", "stroke", add),
+            Tool("Box", "Drag a box around a new object; with Shift, around the selected one.", "box", self._box),
+            Tool("Include", "Click or draw in a part that the selected object misses.", "stroke", include),
+            Tool(
+                "Exclude", "Click or draw where an outline has gone too far.", "stroke", exclude, layers.OUTSIDE_COLOUR
+            ),
+        ]
+        smaller = button("Smaller", partial(self._step, "Smaller", -1), "Read the selected object's hints as a part")
+        larger = button("Larger", partial(self._step, "Larger", 1), "Read the selected object's hints as more")
+        self._extend_button = button(
+            "Extend", partial(self._edit, "Extend", edits.extend), "Continue an outline on one slice through the volume"
         )
+        self.extend = QCheckBox("A box's object goes on beyond its slice", checked=True)
+        self.source = LayerChooser(editor.viewer, self._may_hold_hints, nothing="a layer of your own")
+        from_layer = button("Add from it", self._add_from_layer, "An object for each of its points or labels")
+        self.settings = Settings(row(self.source, from_layer))
+        buttons = [tool_button(pointer, tool) for tool in tools]
+        column(row(*buttons), row(smaller, larger, self._extend_button), self.extend, self.settings, on=self)
+        editor.ran.connect(self._show_chosen)
+        editor.switched.connect(self._on_switched)
 
-        self._watched: list[Any] = []
-        self._drawn_on: list[Any] = []  # The layer of each hint, in the order of drawing.
-        self.timer = QTimer(self, singleShot=True, interval=_SETTLE)
-        self.timer.timeout.connect(guarded(partial(self._run, asked=False)))
-        self.settings.changed.connect(self._on_edit)
-        self.structure.valueChanged.connect(self._on_structure_changed)
-        viewer.layers.selection.events.active.connect(self._mark_tool)
-        for role, chooser in self.choosers.items():
-            self.tools[role].setCheckable(True)
-            self.tools[role].clicked.connect(self._mark_tool)
-            chooser.changed.connect(self._watch)
+    def _on_switched(self) -> None:
+        for control in (self.extend, self._extend_button):
+            control.setVisible(self._editor.image.ndim == 3)
+        self.source.refresh()
 
-    def _take(self, role: str) -> None:
-        tool = _TOOLS[role]
-        self._hand_over(self.choosers[role], partial(tool.make, name=role.replace("_", " ")), tool.mode)
-        self._on_structure_changed()
+    def _edit(self, title: str, edit: Callable[[edits.Job], edits.Change]) -> None:
+        self._editor.edit(title, edit, self.settings.values())
 
-    def _mark_tool(self) -> None:
-        active = self._viewer.layers.selection.active
-        for role, chooser in self.choosers.items():
-            in_hand = active is not None and chooser.layer is active and active.mode == _TOOLS[role].mode
-            self.tools[role].setChecked(in_hand)
+    def _mark(self, title: str, edit: Callable[..., edits.Change], gesture: Gesture) -> None:
+        self._edit(title, lambda job: edit(job, gesture.pixels))
 
-    def _on_structure_changed(self) -> None:
-        value = self.structure.value()
-        clicks, strokes = self.choosers["inside_clicks"].layer, self.choosers["inside_strokes"].layer
-        if clicks is not None and STRUCTURE in clicks.features:
-            clicks.selected_data = set()  # Or the last click would change too.
-            clicks.feature_defaults = clicks.feature_defaults.assign(**{STRUCTURE: value})
-            clicks.current_face_color = layers.colour_of(value)
-        if strokes is not None:
-            strokes.selected_label = value
+    def _box(self, gesture: Gesture) -> None:
+        edit = edits.redraw_box if gesture.with_shift else edits.add_box
+        self._edit("Box", partial(edit, box=gesture.box, extend=self.extend.isChecked()))
 
-    def _watch(self) -> None:
-        for layer in self._watched:
-            _edits(layer).disconnect(self._on_edit)
-            layer.events.mode.disconnect(self._mark_tool)
-        self._watched = self.inputs
-        self._drawn_on = [layer for layer in self._drawn_on if layer in self._watched]
-        for layer in self._watched:
-            _edits(layer).connect(self._on_edit)
-            layer.events.mode.connect(self._mark_tool)
-        self._mark_tool()
+    def _step(self, title: str, direction: int) -> None:
+        self._edit(title, partial(edits.step, direction=direction))
 
-    def _on_edit(self, event: Any = None) -> None:
-        action = getattr(event, "action", "added")  # A stroke's event has none.
-        if event is not None and action == "added":
-            self._drawn_on.append(event.source)
-        if self.live.isChecked() and action in _FINISHED_EDITS:
-            self.timer.start()
+    def _may_hold_hints(self, layer: Any) -> bool:
+        image = self._editor.image.chooser.layer
+        is_users = not layers.is_companion(layer) and not layer.metadata.get(RESULT)
+        return image is not None and layer.ndim == image.ndim and isinstance(layer, (Points, Labels)) and is_users
 
-    def _undo(self) -> None:
-        if not self._drawn_on:
-            raise ValueError("there is no hint to take back")
-        layer = self._drawn_on.pop()
+    def _add_from_layer(self) -> None:
+        subject, layer = self._editor.image.subject(), self.source.layer
+        if layer is None:
+            raise ValueError("choose a layer of points or of painted strokes first")
         if isinstance(layer, Labels):
-            layer.undo()
-        elif len(layer.data):
-            layer.remove([len(layer.data) - 1])
-        self._on_edit()
-
-    def _run(self, asked: bool = True) -> None:
-        subject = self._image.subject()
-        hints = Hints.read(subject, {role: chooser.layer for role, chooser in self.choosers.items()})
-        run = Outlining(subject, self.settings.values(), hints)
-        if hints.mark_something:
-            self.wants.emit(run)
-        elif asked:
-            raise ValueError("mark a structure first: click or paint inside it, or draw a box around it")
+            found = regions(subject.labels_in(layer))
+            groups = [np.argwhere(region.mask) + [part.start for part in region.box] for region in found]
         else:
-            self.emptied.emit(run)
+            rows, here = subject.indices_in(layer, layer.data)
+            here &= ((rows >= 0) & (rows < subject.shape)).all(axis=1)
+            groups = [np.array([pixel]) for pixel in dict.fromkeys(map(tuple, rows[here].tolist()))]
+        if not groups:
+            raise ValueError(f"the layer {layer.name} marks no pixel of {subject.name}")
+        flat = [np.ravel_multi_index(tuple(group.T), subject.shape) for group in groups]
+        self._edit("Add", lambda job: edits.add(job, *flat))
 
-    def _restart(self) -> None:
-        self.timer.stop()
-        self._put_down()
-        for layer in self.inputs:
-            layer.visible = False
-        for chooser in self.choosers.values():
-            chooser.choose(None)
-        self.structure.setValue(1)
-        self.started_over.emit()
-
-
-def _edits(layer: Any) -> Any:
-    return layer.events.paint if isinstance(layer, Labels) else layer.events.data
+    def _show_chosen(self, run: Run, outcome: Outcome) -> None:
+        if type(run) is self.run_kind:
+            self.settings.show_chosen(outcome.chosen)

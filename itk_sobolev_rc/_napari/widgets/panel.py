@@ -1,63 +1,69 @@
-"""The panel: an image, three ways in, the progress of a run, and its result."""
+"""The panel: an image and its result, three ways in, the tools that finish it, and its table."""
 
-from functools import partial
 from typing import Any
 
 import napari
-import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QProgressBar, QScrollArea, QTabBar
 
 from ..._base.words import counted
 from ..._core.result import Progress
-from ..results import Results
-from ..runs import Outcome, Run
 from .controls import button, column, note, row
+from .editor import Editor
 from .find_tab import FindTab
 from .image_choice import ImageChoice
+from .keeping import Keeping
+from .keys import Keys
 from .learn_tab import LearnTab
 from .outline_tab import OutlineTab
-from .report import Report
-from .tab import Tab
-from .worker import Worker
+from .pointer import Pointer
+from .result_choice import ResultChoice
+from .table import Table
+from .tools import Tools
 
-_WIDTH = 340
+_WIDTH = 410
 
 
 class Panel(QScrollArea):
     def __init__(self, napari_viewer: "napari.Viewer") -> None:
         super().__init__()
         # napari hands plugins a proxy, which wraps each layer anew, so that none could be told by its identity.
-        self._viewer = viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        self.worker, self._results = Worker(self), Results(viewer)
-        self._running: Run | None = None
+        viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.image = ImageChoice(viewer)
-        self.outline, self.find = OutlineTab(viewer, self.image), FindTab(viewer, self.image)
-        self.learn = LearnTab(viewer, self.image, self.worker)
-        self.pages = {"Outline": self.outline, "Find all": self.find, "Learn": self.learn}
+        self.editor = editor = Editor(viewer, self.image, self)
+        self.pointer = pointer = Pointer(editor)
+        self.result_choice = ResultChoice(editor)
+        self.outline, self.find, self.learn = OutlineTab(editor, pointer), FindTab(editor), LearnTab(editor, pointer)
+        self.pages: dict[str, Any] = {"Outline": self.outline, "Find all": self.find, "Learn": self.learn}
         self.tabs = QTabBar(drawBase=False)  # A QTabWidget would keep room for its tallest page.
-        for title, tab in self.pages.items():
+        for title in self.pages:
             self.tabs.addTab(title)
-            tab.wants.connect(partial(self._start, tab))
-        self.cancel_button = button("Cancel", self.worker.cancel)
-        self.status = note()
-        self._progress = column(row(QProgressBar(maximum=0, textVisible=False), self.cancel_button), self.status)
-        self.report = Report(viewer, self.worker)
-        self._lay_out()
+        self.tools, self.table = Tools(editor, pointer), Table(editor, pointer)
+        self.count, self.status = note(), note(lines=3)
+        self.cancel_button = button("Cancel", self._cancel)
+        self._progress = row(QProgressBar(maximum=0, textVisible=False), self.cancel_button)
+        self._lay_out(Keeping(editor, lambda: self._page().run_kind))
 
-        self.outline.emptied.connect(self._on_emptied)
-        self.outline.started_over.connect(self._on_started_over)
-        self.worker.started.connect(self._on_started)
-        self.worker.progressed.connect(self._on_progress)
-        self.worker.ended.connect(self._on_ended)
-        self.worker.abandoned.connect(self._results.take_back)
-        viewer.layers.events.removed.connect(self._on_removed)
+        keys = Keys(viewer, self.tools.undo, editor.redo, pointer.pan_while_held, self)
+        editor.switched.connect(keys.bind_layers)
+        editor.said.connect(self._say)
+        editor.worker.started.connect(self._on_started)
+        editor.worker.progressed.connect(self._on_progress)
+        editor.worker.ended.connect(self._on_ended)
+        self.table.model().modelReset.connect(self._count)
+        self._said = self._title = ""
+        self._has_worked = False
+        editor.look_again()
 
-    def _lay_out(self) -> None:
-        content = column(self.image, self.tabs, *self.pages.values(), self._progress, self.report)
+    def _lay_out(self, keeping: Keeping) -> None:
+        choices = self.image, self.result_choice
+        below = row(self.count, self._progress), self.status, keeping
+        content = column(*choices, self.tabs, *self.pages.values(), self.tools, self.table, *below)
         content.layout().setContentsMargins(4, 4, 14, 4)  # napari's scroll bar lies over the content.
-        content.layout().setStretchFactor(self.report, 100)
-        content.layout().addStretch(1)
+        content.layout().setStretchFactor(self.table, 1)
+        policy = self._progress.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self._progress.setSizePolicy(policy)
         self._progress.hide()
         self.setWidget(content)
         self.setWidgetResizable(True)
@@ -67,51 +73,34 @@ class Panel(QScrollArea):
         self.tabs.currentChanged.connect(self._turn_page)
         self._turn_page()
 
+    def _page(self) -> Any:
+        return list(self.pages.values())[self.tabs.currentIndex()]
+
     def _turn_page(self) -> None:
-        for k, tab in enumerate(self.pages.values()):
-            tab.setVisible(k == self.tabs.currentIndex())
+        for page in self.pages.values():
+            page.setVisible(page is self._page())
 
-    def _start(self, tab: Tab, run: Run) -> None:
-        def done(outcome: Outcome) -> None:
-            result = outcome.result
-            layer = self._show(run, result.labels, final=True)
-            tab.show_chosen(outcome)
-            regions = result.history[-1].regions if result.history else np.count_nonzero(np.unique(result.labels))
-            count = f"{counted(int(regions), 'object')} after {counted(result.iterations, 'iteration')}"
-            self.report.present(run, layer, f"{count}{'' if result.converged else ', still moving'}. {outcome.remark}")
+    def _count(self) -> None:
+        self.count.setText(counted(len(self.table.rows), "object"))
 
-        self.worker.start("Working", lambda task: run.solve(task.callback), done, partial(self._show, run))
-        self._running = run
+    def _say(self, text: str) -> None:
+        self._said = text
+        self.status.setText(text)
 
-    def _show(self, run: Run, labels: Any, final: bool = False) -> Any:
-        return self._results.show(run, labels, final, self._inputs())
-
-    def _inputs(self) -> list[Any]:
-        return [*self.outline.inputs, *self.learn.inputs]
-
-    def _on_emptied(self, run: Run) -> None:
-        self.worker.cancel()
-        if self._results.withdraw(run, self._inputs()) is self.report.layer:
-            self.report.clear()
-
-    def _on_started_over(self) -> None:
-        self.worker.cancel()
-        self._results.leave()
-
-    def _on_removed(self, event: Any) -> None:
-        if self._running and event.value is self._running.subject.layer:
-            self.worker.cancel()
+    def _cancel(self) -> None:
+        self.editor.worker.cancel()
+        self._say("Cancelled.")
 
     def _on_started(self, title: str) -> None:
         self._progress.show()
-        self.report.setEnabled(False)  # Its layer may show moving outlines.
-        self.status.setText(f"{title}… The first run after installing compiles, which can take a minute.")
+        self.cancel_button.setEnabled(self.editor.worker.can_cancel)
+        compiling = " The first run after installing compiles, which can take a minute." * (not self._has_worked)
+        self.status.setText(f"{title}…{compiling}")
+        self._said, self._title, self._has_worked = "", title, True
 
     def _on_progress(self, progress: Progress) -> None:
-        moving = f"{counted(progress.moves, 'pixel')} moving"
-        self.status.setText(f"Iteration {progress.iteration}: {counted(progress.regions, 'object')}, {moving}")
+        self.status.setText(f"{self._title}: iteration {progress.iteration}, {counted(progress.moves, 'pixel')} moving")
 
     def _on_ended(self) -> None:
-        self._running = None
         self._progress.hide()
-        self.report.setEnabled(True)
+        self.status.setText(self._said)

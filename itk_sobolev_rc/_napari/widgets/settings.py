@@ -76,4 +76,8 @@ class Settings(QWidget):
 
 
 def show_automatic(box: QComboBox, chosen: Any) -> None:
-    box.setItemText(0, _AUTOMATIC if chosen is None else f"{_AUTOMATIC} ({chosen})")
+    box.setItemText(0, automatic(chosen))
+
+
+def automatic(chosen: Any) -> str:
+    return _AUTOMATIC if chosen is None else f"{_AUTOMATIC} ({chosen})"

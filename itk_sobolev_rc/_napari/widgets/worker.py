@@ -1,107 +1,116 @@
 """Work off the viewer's thread."""
 
 import threading
-import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, NamedTuple
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from ..._base.arrays import Array
 from ..._core.result import Progress
-from .dialogs import guarded
+from ..runs import Callback
+from .dialogs import complain
 
-_LOOK_EVERY = 30  # Milliseconds.
-_PAUSE = 4  # After a picture, the work goes on for this many times as long as it took to show.
+_LOOK_EVERY = 20  # Milliseconds.
+
+Work = Callable[[Callback], Any]
 
 
-class Task:
+class _Task:
     """What the two threads share. The working one touches nothing else of the viewer's."""
 
-    def __init__(self, work: Callable[["Task"], Any]) -> None:
+    def __init__(self, work: Work) -> None:
         self.outcome: Future[Any] = Future()
         self.cancelled = False
         self.progress: Progress | None = None
-        self.picture: Array | None = None
-        self.wants_picture = True
         # As a daemon, work that cannot be interrupted does not keep napari from closing.
-        self.thread = threading.Thread(target=self._run, args=(work,), name="itk_sobolev_rc task", daemon=True)
-        self.thread.start()
+        threading.Thread(target=self._run, args=(work,), name="itk_sobolev_rc task", daemon=True).start()
 
-    def _run(self, work: Callable[["Task"], Any]) -> None:
+    def _run(self, work: Work) -> None:
         try:
-            self.outcome.set_result(work(self))
+            self.outcome.set_result(work(self._callback))
         except BaseException as error:
             self.outcome.set_exception(error)
 
-    def callback(self, progress: Progress) -> None:
-        """For ``segment``."""
+    def _callback(self, progress: Progress) -> None:
         if self.cancelled:
             raise StopIteration
         self.progress = progress
-        if self.wants_picture:
-            self.wants_picture, self.picture = False, progress.labels
+
+
+class _Order(NamedTuple):
+    title: str
+    begin: Callable[[], Work]
+    done: Callable[[Any], object]
+    binding: bool
 
 
 class Worker(QObject):
-    """Has one task at a time. A new one cancels the last, whose outcome is never heard of."""
+    """Does one thing at a time, in the order of asking. The outcome of what is cancelled is never heard of."""
 
     started = Signal(str)
     progressed = Signal(object)
-    ended = Signal()
-    abandoned = Signal()  #: after ``ended``, if the task was cancelled or has failed
+    ended = Signal()  #: when nothing is left to do
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._task: Task | None = None
+        self._orders: deque[_Order] = deque()  # The first is at work.
+        self._task: _Task | None = None
         self._timer = QTimer(self, interval=_LOOK_EVERY)
-        self._timer.timeout.connect(guarded(self._look))
+        self._timer.timeout.connect(self._look)
 
     @property
     def busy(self) -> bool:
-        return self._task is not None
+        return bool(self._orders)
 
-    def start(
-        self,
-        title: str,
-        work: Callable[[Task], Any],
-        done: Callable[[Any], object],
-        show: Callable[[Array], object] | None = None,
-    ) -> None:
-        """``done`` and ``show`` are called on the viewer's thread, with the outcome and with the moving labels."""
-        if self._task:
-            self._task.cancelled = True
-        self._task, self._done, self._show, self._next_picture = Task(work), done, show, 0.0
-        self._timer.start()
-        self.started.emit(title)
+    @property
+    def can_cancel(self) -> bool:
+        return len(self._orders) > 1 or (self.busy and not self._orders[0].binding)
+
+    def add(self, title: str, begin: Callable[[], Work], done: Callable[[Any], object], binding: bool = False) -> None:
+        """When its turn comes, ``begin`` returns the work. It and ``done`` are called on the viewer's thread.
+
+        Work that leaves something behind, such as a file, is ``binding``: once begun, it cannot be cancelled.
+        """
+        self._orders.append(_Order(title, begin, done, binding))
+        self._go_on()
 
     def cancel(self) -> None:
-        if self._task:
-            self._task.cancelled = True
-            self._end()
-            self.abandoned.emit()
+        while self.can_cancel:
+            self.cancel_last()
 
-    def _end(self) -> None:
-        self._task = None
-        self._timer.stop()
-        self.ended.emit()
+    def cancel_last(self) -> str:
+        """Returns its title."""
+        order = self._orders.pop()
+        if not self._orders and self._task:
+            self._task.cancelled, self._task = True, None
+        self._go_on()
+        return order.title
+
+    def _go_on(self) -> None:
+        while self._orders and self._task is None:
+            try:
+                self._task = _Task(self._orders[0].begin())
+            except Exception as error:
+                self._orders.popleft()
+                complain(error)
+            else:
+                self._timer.start()
+                self.started.emit(self._orders[0].title)
+        if not self._orders:
+            self._timer.stop()
+            self.ended.emit()
 
     def _look(self) -> None:
         task = self._task
-        if task is None:
+        if task is None or not task.outcome.done():
+            if task and task.progress:
+                self.progressed.emit(task.progress)
             return
-        if task.picture is not None and self._show:
-            picture, task.picture, start = task.picture, None, time.monotonic()
-            self._show(picture)
-            self._next_picture = start + (1 + _PAUSE) * (time.monotonic() - start)
-        elif task.outcome.done():
-            self._end()
-            if task.outcome.exception():
-                self.abandoned.emit()
-            self._done(task.outcome.result())
-            return
-        elif time.monotonic() >= self._next_picture:
-            task.wants_picture = True
-        if task.progress:
-            self.progressed.emit(task.progress)
+        order, self._task = self._orders.popleft(), None
+        try:
+            order.done(task.outcome.result())
+        except Exception as error:
+            complain(error)
+        self._go_on()
