@@ -185,6 +185,9 @@ class User:
             QApplication.processEvents()
             time.sleep(0.01)
 
+    def wait_for_confidence(self):
+        self.wait(lambda: not self.panel.table.rating.busy)
+
     @property
     def result(self):
         assert self.panel.editor.result is not None, self.errors

@@ -5,7 +5,7 @@ import pytest
 from scenes import ball, dice, two_balls
 from viewer_scenes import touching
 
-from itk_sobolev_rc import read
+from itk_sobolev_rc import outline, read, uncertainty
 
 PIXELS, TRUTH = touching()
 BODY, LOBE, LEFT, RIGHT, LONE = (40, 30), (40, 58), (22, 90), (22, 115), (60, 110)
@@ -205,3 +205,25 @@ def test_a_ct_has_windows(user):
     assert presets.isVisible() and list(image.contrast_limits) == [-1350, 150]
     user.choose(presets, "All values")
     assert list(image.contrast_limits) == [image.data.min(), image.data.max()]
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_the_table_sorts_by_confidence_and_follows_edits(user, image, monkeypatch, is_large):
+    from itk_sobolev_rc._napari.widgets import rating
+
+    if is_large:
+        monkeypatch.setattr(rating, "_MOST_UNASKED", PIXELS.size - 1)
+    given = np.where(ball(TRUTH.shape, (66, 76), 8), 6, TRUTH)  # Nothing in the image shows it.
+    user.start_from(given)
+    user.wait_for_confidence()
+    assert (user.column("confidence") == [""] * 6) == ("click" in user.heading("confidence")) == is_large
+    user.sort_by("confidence")
+    user.wait_for_confidence()
+    expected = uncertainty(outline(PIXELS, start=given)).confidence
+    assert user.column("label")[0] == "6"
+    assert user.column("confidence") == [f"{value:.2f}" for value in sorted(expected.values())]
+
+    user.result.brush_size = 15
+    user.use("Eraser", image, (50, 103), (70, 103))
+    user.wait_for_confidence()
+    assert float(user.column("confidence")[user.column("label").index("5")]) < round(expected[5], 2)

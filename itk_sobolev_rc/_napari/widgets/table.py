@@ -12,6 +12,7 @@ from . import dialogs
 from .controls import TICKS
 from .editor import Editor
 from .pointer import Pointer
+from .rating import Rating
 from .table_model import COLUMNS, KEYS, Row, TableModel
 from .worker import Work, Worker
 
@@ -21,7 +22,9 @@ class Table(QTableView):
         super().__init__(minimumHeight=130, styleSheet=TICKS)
         self._editor, self._pointer, self.measurer = editor, pointer, Worker(self)
         self._stale: set[int] | None = set()  # The labels to measure again; None for all.
-        self._model, self._sorted = TableModel(editor), QSortFilterProxyModel(self, sortRole=Qt.ItemDataRole.UserRole)
+        self.rating = Rating(editor, self)
+        self._model = TableModel(editor, self.rating)
+        self._sorted = QSortFilterProxyModel(self, sortRole=Qt.ItemDataRole.UserRole)
         self._sorted.setSourceModel(self._model)
         self.setModel(self._sorted)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -43,6 +46,8 @@ class Table(QTableView):
         editor.edited.connect(self._on_edited)
         editor.selected.connect(self._follow_selection)
         self.measurer.ended.connect(self._measure)
+        self.rating.changed.connect(lambda: self._model.put(self.rows))
+        self.horizontalHeader().sortIndicatorChanged.connect(lambda at, _: self.rating.ask(KEYS[at] == "confidence"))
 
     @property
     def rows(self) -> list[Row]:

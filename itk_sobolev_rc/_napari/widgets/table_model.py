@@ -9,11 +9,13 @@ from qtpy.QtGui import QColor, QIcon, QPixmap
 from .. import colours
 from ..structures import Structure
 from .editor import Editor
+from .rating import Rating
 
 Row = dict[str, Any]
 
 _ROLE, _FLAG = Qt.ItemDataRole, Qt.ItemFlag
 _LEAST_MILLILITRES = 0.1  # If no object is this large, cubic millimetres are easier to read.
+_UNRATED = -1.0  # Sorts first, so that an object stays in sight while it is being corrected.
 _SWATCH = 14  # Pixels.
 
 
@@ -28,6 +30,7 @@ COLUMNS = {
     "name": _Column("Name", "Double-click to type a name", 90),
     "locked": _Column("Lock", "No tool changes a locked object", 42),
     "size": _Column("Size", "The volume, or in a plane the area", 62),
+    "confidence": _Column("Confidence", "The overlap (Dice) to expect with a person's outline. Click to sort", 84),
     "largest_diameter": _Column("Diameter", "The longest distance within the object", 72),
     "mean_intensity": _Column("Mean", "Of the image's values; of its first channel", 62),
 }
@@ -35,9 +38,9 @@ KEYS = list(COLUMNS)
 
 
 class TableModel(QAbstractTableModel):
-    def __init__(self, editor: Editor) -> None:
+    def __init__(self, editor: Editor, rating: Rating) -> None:
         super().__init__(editor)
-        self._editor = editor
+        self._editor, self._rating = editor, rating
         self.rows: list[Row] = []
         self._in_millilitres = False
 
@@ -75,11 +78,12 @@ class TableModel(QAbstractTableModel):
         """The user's role is what a column is sorted by."""
         row, key = self.rows[index.row()], KEYS[index.column()]
         if role == _ROLE.UserRole:
-            return self._value(row, key)
+            return _UNRATED if (value := self._value(row, key)) is None else value
         if role == _ROLE.CheckStateRole and key == "locked":
             return Qt.CheckState.Checked if self._value(row, key) else Qt.CheckState.Unchecked
         if role in (_ROLE.DisplayRole, _ROLE.EditRole) and key != "locked":
-            return _spelled(self._value(row, key))
+            value = self._value(row, key)
+            return "" if value is None else f"{value:.2f}" if key == "confidence" else _spelled(value)
         if role == _ROLE.DecorationRole and key == "label":
             return _swatch(self.colour(index))
         return COLUMNS[key].tip if role == _ROLE.ToolTipRole else None
@@ -109,11 +113,15 @@ class TableModel(QAbstractTableModel):
             return self._structure(row).segment.name or ""
         if key == "locked":
             return self._structure(row).locked
+        if key == "confidence":
+            return self._rating.confidences.get(row["label"])
         return row["volume_ml" if key == "size" and self._in_millilitres else key]
 
     def _unit(self, key: str) -> str:
         if key == "size" and self._in_millilitres:
             return "mL"
+        if key == "confidence" and not self._rating.is_wanted:
+            return "(click here)"
         column = {"size": "size_unit", "largest_diameter": "length_unit"}.get(key)
         unit: str = self.rows[0][column] if column and self.rows else ""
         return unit.replace("^2", "²").replace("^3", "³").replace("um", "µm")
