@@ -86,6 +86,8 @@ def learn(
             blend, weights = sign * blend, shipped(kind)
             examples = [example.times(sign) for example in examples]
         weights = tuning.tuned(weights, examples, workers)
+    if earlier:  # Halfway back, the network knows the new examples and has not forgotten the earlier ones.
+        weights = Weights({name: (own + earlier.weights.arrays[name]) / 2 for name, own in weights.arrays.items()})
     smallest = min(_smallest([sized[k] for k in radii]), earlier.smallest if earlier else np.inf)
     seen = len(given) + (earlier.examples if earlier else 0)
     scale = _scale(given, radii, model, seen - len(given))
