@@ -23,7 +23,7 @@ _CLEAR = 0.63  # The clarity from which the image's brightness places outlines a
 _LOST_IN_NOISE = 0.3  # Of the clarity, for each unit of noisiness.
 _LEVEL = 0.45  # People draw outlines a little beyond half the contrast.
 _BLUR = (0.55, 1.7)  # For that, in pixels: without noise, and for each unit of noisiness.
-_CLEAR_WEIGHT, _SHARP_WEIGHT = 3, 10  # Of the brightness. Beside a sharp edge the cost map has no say.
+_CLEAR_WEIGHT, _SHARP_WEIGHT = 5, 10  # Of the brightness. Beside a sharp edge the cost map has no say.
 _SPARING = 0.3  # A weight of the prior that leaves corners.
 _PLAIN_PULL = (0.015, 0.05)  # The prior's, as a share of a squared term's: without noise, and for each unit of it.
 
