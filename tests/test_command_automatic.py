@@ -149,14 +149,14 @@ def test_learning_on_top_of_a_model(command, model, monkeypatch):
 
 @pytest.mark.slow
 def test_a_model_in_blocks_equals_the_whole_run(command, model):
-    image = cells(2, (300, 330))[0]
-    image[:, 200:] = cells(2, (300, 130), gain=0)[0]
+    image = cells(2, (660, 660))[0]
+    image[:, 400:] = cells(2, (660, 260), gain=0)[0]
     whole = segment(image, **suggest(image, model=model)).labels
-    lazy = segment_blocks(zarr.array(image), model=model, chunks=110)
+    lazy = segment_blocks(zarr.array(image), model=model, chunks=220)
     assert lazy.npartitions == 9 and same_objects(lazy.compute(), whole)
     tifffile.imwrite("image.tif", image)
     model.save("a.npz")
-    command("image.tif", "-o", "labels.zarr", "--model", "a.npz", "--chunks", 110)
+    command("image.tif", "-o", "labels.zarr", "--model", "a.npz", "--chunks", 220)
     assert same_objects(zarr.open_array("labels.zarr/0")[:], whole)
 
 

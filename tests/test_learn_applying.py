@@ -105,8 +105,9 @@ def test_threads_tiles_and_blocks_change_nothing(case, monkeypatch):
     whole = labels_of(image, model, threads=1, **layout)
     assert whole.max() > 20 and (labels_of(image, model, threads=3, **layout) == whole).all()
 
-    lazy = segment_blocks(zarr.array(image), model=model, overlap=16, chunks=110, **layout)
-    assert lazy.npartitions > 1 and compare(lazy.compute(), whole).identical
+    wide = np.concatenate([image] * 2, axis=whole.ndim - 1)  # Blocks are at least as wide as the network's reach.
+    lazy = segment_blocks(zarr.array(wide), model=model, overlap=16, chunks=200, **layout)
+    assert lazy.npartitions > 1 and compare(lazy.compute(), labels_of(wide, model, **layout)).identical
 
     monkeypatch.setattr(maps, "_TILE", 70)
     assert (labels_of(image, model, **layout) == whole).all()

@@ -36,6 +36,7 @@ class Survey:
     edges: Edges | None  #: None if nothing stands out
     intensity_range: Any
     span: float  #: from the lowest to the highest brightness
+    ndim: int
     shared: bool  #: whether it is of several images, whose backgrounds may lie at different levels
 
     @property
@@ -72,7 +73,7 @@ class Survey:
         clear = self.edges.clarity + _LOST_IN_NOISE * self.edges.noisiness > _CLEAR
         if clear and self.edges.sharp and self.objects != "enclosed":
             return [LocalContrast(radius, 0, weight=_SHARP_WEIGHT), Curvature(weight=_SHARP_WEIGHT * _SPARING)]
-        if clear and self.objects == "compact":
+        if clear and self.objects == "compact" and self.ndim == 2:  # In volumes the edges are too blurred.
             sigma = _rounded(min(_BLUR[0] + _BLUR[1] * self.edges.noisiness, (radius + 1) / 2))
             prior = Curvature(weight=_rounded(_CLEAR_WEIGHT * self.finder.smoothness))
             return [LocalContrast(radius, sigma, _LEVEL, weight=_CLEAR_WEIGHT), prior]
@@ -128,7 +129,8 @@ def survey(
     seen = edges.measure(exposure, found.planes, found.insides, details)
     measured = None if found.empty and not seen.sharp else seen  # Noise has no sharp, clean edges.
     span = max(float(overview.spans @ np.abs(exposure.mixture[:, 0])) for overview in overviews)
-    return Survey(found.finder, objects is None, found.dark, measured, intensity_range, span, len(overviews) > 1)
+    ndim, shared = len(overviews[0].picture.shape), len(overviews) > 1
+    return Survey(found.finder, objects is None, found.dark, measured, intensity_range, span, ndim, shared)
 
 
 def _check_channels(image: Image, expected: int) -> None:

@@ -27,7 +27,6 @@ from ..planning import plan
 
 _DEFAULT_OVERLAP = 32
 _LEAST_OVERLAP = 4  # Along a coarse axis.
-_OF_THE_REACH = 4  # The network heeds little beyond a quarter of its reach, and all of it would multiply the work.
 _LABEL_BYTES = 10  # For each pixel, while the blocks' labels are gathered and written.
 
 
@@ -66,7 +65,7 @@ class _Blocks:
                 survey = plan.surveyed(given, [whole], inputs.recording.inverted, job.threads)
             self._plan = plan.Plan(inputs, index, survey)
             if self._plan.survey:
-                radius, margin = survey.radius, np.array(survey.finder.reach(frame.image)) // _OF_THE_REACH
+                radius = survey.radius  # The network heeds little beyond the overlap, and its reach would cost dearly.
         self._reach = given.get("overlap") or max(round(3 * radius), _DEFAULT_OVERLAP)
         steps = relative_spacing(list(frame.image.spacing), tuple(range(frame.image.ndim)))
         self._overlap = np.ceil(self._reach / steps).clip(min(self._reach, _LEAST_OVERLAP)).astype(int) + margin
