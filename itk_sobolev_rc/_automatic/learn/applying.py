@@ -23,6 +23,7 @@ from .version1 import applying as version1
 _LEAST_RADIUS, _MOST_MAGNIFIED = 0.4, 50  # Beyond these, in pixels and as a factor, a spacing must be a mistake.
 _FURTHEST_ZOOM, _SETTLED_ZOOM = 2, 0.15  # Octaves by which the objects may differ from the expected size, and do not.
 _ZOOM_STEPS = 3
+_LESS_CERTAIN = 0.2  # By which an object may fall short of the typical one. A model knows most dirt already.
 
 
 @dataclass(frozen=True)
@@ -111,4 +112,4 @@ def _fitted(tuned: Tuned, overview: Overview, expected: float) -> Finder:
             break
         radius = float(f"{np.clip(radius * 2**octaves, *limits):.2g}")
     typical = Typical.of(tuned.kind, [maps for maps, _ in answers])
-    return Finder(tuned.weights, exposure, tuned.kind, radius, tuned.smallest, typical.least_certainty)
+    return Finder(tuned.weights, exposure, tuned.kind, radius, tuned.smallest, typical.certainty - _LESS_CERTAIN)

@@ -24,7 +24,6 @@ FINEST_STEP = 0.5
 _RADIUS_IN_VOLUMES = 0.8  # Of the usual one. Three sections can do with fewer pixels than one.
 _DIP = 0.3  # By which the core must dip between two objects.
 _CORE = 0.6  # That an object must reach somewhere.
-_LESS_CERTAIN = 0.08  # By which an object may fall short of the typical one.
 _CUT_OFF = 0.4  # An object that the image's edge cuts off needs only this share of the least size.
 _SMOOTHNESS = 0.05  # For each pixel of the radius.
 LARGEST_SMOOTHED = 30  # Beyond this radius a heavier prior would only pin the outline to the pixel grid.
@@ -106,7 +105,7 @@ class Typical(NamedTuple):
     """What the objects in some windows are like."""
 
     area: float | None  #: in the network's pixels; None if there is no object, or if they are thin
-    least_certainty: float  #: below which an object is more likely dirt or noise than one of them
+    certainty: float  #: 0 in those cases
 
     @classmethod
     def of(cls, kind: str, answers: Sequence[Array]) -> Self:
@@ -119,4 +118,4 @@ class Typical(NamedTuple):
         if kind == "thin" or not rows.size:
             return cls(None, 0.0)
         area, certainty = np.quantile(rows, 0.5, axis=1, weights=np.sqrt(rows[0]), method="inverted_cdf")
-        return cls(float(area), round(float(certainty) - _LESS_CERTAIN, 3))
+        return cls(float(area), round(float(certainty), 3))

@@ -30,6 +30,7 @@ _GLARE = 8  # So many times as bright.
 _PAST_GLARE = 4  # That exposure must bring out so many times the score.
 _FAVOUR = 0.25  # For coarse readings, as a power of their pixel size.
 _SMALLEST = 0.15  # Of the typical object's area.
+_LESS_CERTAIN = 0.08  # An object that falls further short of the typical one is more likely dirt or noise.
 _CERTAINTY = (0.65, 0.9)  # Little noise reaches the first, and none the second.
 _NANOSECONDS_PER_WINDOW = 10**7
 
@@ -72,7 +73,7 @@ def guess(
         answers = [census.answers(weights, exposure, plane)[0] for plane in planes]
     typical = Typical.of(kind, answers)
     smallest = typical.area * (step / radius) ** 2 * _SMALLEST ** (ndim / 2) if typical.area else 2.0**ndim
-    finder = Finder(weights, exposure, kind, radius, smallest, typical.least_certainty)
+    finder = Finder(weights, exposure, kind, radius, smallest, typical.certainty - _LESS_CERTAIN)
     return Guess(finder, bool(side), planes, [maps[0] for maps in answers], _is_empty(overviews, readings))
 
 
