@@ -27,7 +27,7 @@ plugins:
             show_source: false
 nav:
   - index.md
-  - Tasks: [lesion.md, cells.md, cleaning.md, symptoms.md]
+  - Tasks: [lesion.md, cells.md, cleaning.md, hard_images.md, symptoms.md]
   - Ways in: [outline.md, suggest.md, learn.md, segment.md, energies.md, compare.md]
   - Interfaces: [scripts.md, command.md, files.md, itk.md, simpleitk.md, napari.md, blocks.md, classic.md]
   - Background: [performance.md, method.md, network.md, paper.md, api.md, contributing.md]

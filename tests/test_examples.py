@@ -43,3 +43,9 @@ def test_figures(tmp_path):
     assert "| 1/24 | 3 |" in run("paper_experiments.py", "1", "2", "--seeds", "1", "-o", tmp_path)
     run("energy_gallery.py", tmp_path / "gallery.png")
     assert {"1_kernel.png", "2_deconvolution.md", "gallery.png"} <= {path.name for path in tmp_path.iterdir()}
+
+
+@pytest.mark.slow
+def test_hard_images(tmp_path):
+    run("hard_images.py", tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"heavy_noise.png", "true_sizes.png", "error_bars.png"}

@@ -89,6 +89,14 @@ def test_the_filters_pages(follow):
         assert found == pytest.approx(volume, rel=0.05)
 
 
+def test_hard_images(follow):
+    variables = follow("docs/hard_images.md")
+    assert len(np.unique(variables["labels"])) - 1 == sample_data.NUCLEI_IN_WELL["A1"]
+    (row,) = rows("lesion.csv")
+    assert variables["low"] < 4 / 3 * np.pi * 14**3 < variables["high"]
+    assert float(row["size_low"]) < float(row["size"]) < float(row["size_high"])
+
+
 def test_front_page(follow):
     variables = follow("README.md")
     assert [len(np.unique(variables[name])) - 1 for name in ("labels", "found")] == [12, 20]
