@@ -73,8 +73,7 @@ class Example:
 
     def blank(self, rng: np.random.Generator) -> Crop:
         """An empty field, whose exposure stretches its noise."""
-        noise = ndimage.gaussian_filter(rng.normal(size=(SIDE, SIDE, len(self.layers) - 3)), (*[rng.random()] * 2, 0))
-        inputs = _exposed(noise * rng.uniform(0.1, 0.7) / noise.std(), rng)
+        inputs = _exposed(rng.uniform(0.1, 0.7) * _noise(len(self.layers) - 3, rng), rng)
         return Crop(inputs, np.zeros((SIDE, SIDE, 2), np.float32), np.ones((SIDE, SIDE), np.float32), 0.0)
 
 
@@ -87,10 +86,17 @@ def _centres(given: Labelled) -> Array:
     return np.transpose(np.unravel_index(np.concatenate(chosen), given.labels.shape))
 
 
+def _noise(count: int, rng: np.random.Generator) -> Array:
+    """With a variance of 1, and up to as smooth as that of an enlarged image."""
+    sigma = rng.random()
+    noise = ndimage.gaussian_filter(rng.standard_normal((SIDE, SIDE, count), np.float32), (sigma, sigma, 0))
+    return np.asarray(noise / noise.std())
+
+
 def _exposed(linear: Array, rng: np.random.Generator) -> Array:
     count = linear.shape[-1]
     mixing = np.exp(rng.normal(0, 0.25)) * (np.eye(count) + rng.normal(0, 0.08, (count, count)))
-    noise = np.exp(rng.uniform(-5, -2)) * rng.standard_normal(linear.shape, np.float32)
+    noise = np.exp(rng.uniform(-5, -0.5)) * _noise(count, rng)
     inputs = np.zeros((SIDE, SIDE, INPUTS), np.float32)
     inputs[..., :count] = np.arcsinh(linear @ mixing + rng.normal(0, 0.1, count) + noise)
     return inputs
