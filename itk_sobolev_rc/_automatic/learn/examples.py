@@ -95,8 +95,10 @@ def _noise(count: int, rng: np.random.Generator) -> Array:
 
 def _exposed(linear: Array, rng: np.random.Generator) -> Array:
     count = linear.shape[-1]
-    mixing = np.exp(rng.normal(0, 0.25)) * (np.eye(count) + rng.normal(0, 0.08, (count, count)))
-    noise = np.exp(rng.uniform(-5, -0.5)) * _noise(count, rng)
+    level = np.exp(rng.uniform(-5, -0.4))
+    gain = np.exp(rng.normal(0, 0.25)) * (1 - 0.7 * level)  # Noise takes up part of the exposure's range.
+    mixing = gain * (np.eye(count) + rng.normal(0, 0.08, (count, count)))
+    noise = level * _noise(count, rng)
     inputs = np.zeros((SIDE, SIDE, INPUTS), np.float32)
     inputs[..., :count] = np.arcsinh(linear @ mixing + rng.normal(0, 0.1, count) + noise)
     return inputs
