@@ -18,6 +18,7 @@ from .inputs import Labelled
 SIDE = 80
 _FINER = 1.4  # Crops are cut from a lattice that is so much finer than the network's, so that they stay sharp.
 _ZOOM = 0.35  # The standard deviation, in octaves.
+_BLURRED = 0.3  # The share of the crops that are, as an enlarged image would be.
 _SEAM_WEIGHT = 1.5
 
 
@@ -95,6 +96,9 @@ def _noise(count: int, rng: np.random.Generator) -> Array:
 
 def _exposed(linear: Array, rng: np.random.Generator) -> Array:
     count = linear.shape[-1]
+    if rng.random() < _BLURRED:
+        sigma = rng.uniform(0, 2)
+        linear = ndimage.gaussian_filter(linear, (sigma, sigma, 0))
     level = np.exp(rng.uniform(-5, -0.4))
     gain = np.exp(rng.normal(0, 0.25)) * (1 - 0.7 * level)  # Noise takes up part of the exposure's range.
     mixing = gain * (np.eye(count) + rng.normal(0, 0.08, (count, count)))
