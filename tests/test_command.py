@@ -35,7 +35,7 @@ def test_no_options(command):
     printed = command(*RUN)
     assert dice(labels(), TRUTH) == 1 and printed.err == ""
     assert (
-        re.search("bright compact objects of radius [78] ", printed.out)
+        re.search("bright compact objects about 1[3-6] pixels wide", printed.out)
         and "--energy contrast" in printed.out
         and "2 objects" in printed.out
     )
@@ -92,7 +92,7 @@ def test_every_seed_can_be_reached(command):
 
 
 def test_warnings(command):
-    assert "not converged after 1 iteration;" in command(*RUN, "--max-iterations", 1).err
+    assert "not converged after 1 iteration;" in command(*RUN, "--seeds", "rectangle", "--max-iterations", 1).err
     tifffile.imwrite("image.tif", IMAGE * 0)
     assert "found no objects" in command(*RUN, "--table", "t.csv", "--overlay", "o.png", "--animation", "a.gif").err
     assert not labels().any() and rows("t.csv") == []
