@@ -177,3 +177,8 @@ def test_blurred_and_enlarged_edges_are_not_taken_for_sharp():
     blurred = ndimage.gaussian_filter(ball((60, 60), (30, 30), 15).astype(float), 1.5)
     for image in (blurred, blurred.repeat(2, 0).repeat(2, 1)):
         assert suggest(image)["energies"][1].sigma > 0
+
+
+def test_the_seams_of_a_mosaic_are_not_taken_for_sharp_objects():
+    tile = make.noisy(ndimage.gaussian_filter(ball((60, 60), (30, 50), 18).astype(float), 2), 0.01)
+    assert not survey([(as_image("image", np.tile(tile, (3, 3))), None)]).edges.sharp

@@ -67,10 +67,12 @@ def _contrast(exposure: Exposure, planes: Sequence[Array], insides: Sequence[Arr
 
 def _are_sharp(rows: Sequence[Array]) -> bool:
     """From lines of pixels, in units of the contrast."""
-    own = beside = 0.0
+    own = beside = slopes = 0.0
     for lines in rows:
         steps = np.nan_to_num(np.diff(lines))
         direction = np.sign(steps[:, 1:-1]) * (np.abs(steps[:, 1:-1]) > _WHOLE_STEP)
         own += float((direction * steps[:, 1:-1]).sum())
         beside += float((direction * (steps[:, :-2] + steps[:, 2:])).sum()) / 2
-    return own > _FEWEST_EDGES and abs(beside) < _BLUR * own
+        wide = np.abs(np.nan_to_num(lines[:, _BAND:] - lines[:, :-_BAND]))
+        slopes += float(wide[wide > _WHOLE_STEP].sum()) / _BAND  # As much as own, if all edges are sharp
+    return own > max(_FEWEST_EDGES, slopes / 2) and abs(beside) < _BLUR * own
