@@ -17,6 +17,7 @@ from ..network.picture import Picture
 from ..network.windows import Overview
 from . import units
 from .model import Model
+from .options import MODEL_OPTIONS
 from .tuned import Tuned
 from .version1 import applying as version1
 
@@ -42,11 +43,7 @@ class ModelSurvey:
         return self.finder.radius
 
     def options(self) -> dict[str, Any]:
-        """The engine evens out the outlines, and under this merge threshold leaves the borders between objects.
-
-        The cost map is smooth already. With the L2 flow an object's outline does not depend on distant ones.
-        """
-        return {"gradient": "l2", "allow_fusion": False, "allow_fission": False, "merge_threshold": 1e9}
+        return dict(MODEL_OPTIONS)
 
     def settings(
         self, pixels: Any, forbidden: Any = None, corner: Sequence[int] | None = None, threads: int | None = None

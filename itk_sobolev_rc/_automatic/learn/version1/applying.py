@@ -12,6 +12,7 @@ from ...._base.arrays import Array
 from ...._base.threads import Workers, thread_count
 from ...._images.image import Image
 from ....energies import CostMap, Curvature
+from ..options import MODEL_OPTIONS
 from . import objects, parts
 from .content import Perceptron
 from .exposure import Exposure
@@ -51,11 +52,7 @@ class PerceptronSurvey:
         return tuple(along.get(axis, 0) for axis in range(self.ndim))
 
     def options(self) -> dict[str, Any]:
-        """The engine evens out the outlines, and under this merge threshold leaves the borders between objects.
-
-        The cost map is smooth already. With the L2 flow an object's outline does not depend on distant ones.
-        """
-        return {"gradient": "l2", "allow_fusion": False, "allow_fission": False, "merge_threshold": 1e9}
+        return dict(MODEL_OPTIONS)
 
     def settings(
         self, pixels: Any, forbidden: Any = None, corner: Sequence[int] | None = None, threads: int | None = None
