@@ -19,9 +19,13 @@ _DOUBT = 30  # So many pixels, a small object's worth, speak for the size that w
 
 def answers(weights: Weights, exposure: Exposure, plane: Array) -> tuple[Array, Array]:
     """For a window the probabilities of its two maps, and its census."""
-    height, width = plane.shape[:2]
+    return _answers_for_levelled(weights, levelled(exposure, plane))
+
+
+def _answers_for_levelled(weights: Weights, linear: Array) -> tuple[Array, Array]:
+    height, width = linear.shape[1:]
     margins = [(0, 0), (0, -height % STRIDE), (0, -width % STRIDE)]
-    inputs = np.pad(np.arcsinh(levelled(exposure, plane)), margins, "symmetric")
+    inputs = np.pad(np.arcsinh(linear), margins, "symmetric")
     maps, census = weights.answer(inputs[None])
     cells = census[0, :, : -(-height // CENSUS_STRIDE), : -(-width // CENSUS_STRIDE)]
     return special.expit(maps[0, :, :height, :width]), cells
@@ -37,9 +41,9 @@ class Evidence(NamedTuple):
 
 def evidence(exposure: Exposure, planes: Sequence[Array]) -> Evidence:
     # An image and its negative get the same look, with the longer tail of the values on the bright side.
-    greys = (levelled(exposure, plane)[0] for plane in planes)
-    sign = 1 if sum(np.sum(grey * np.abs(grey)) for grey in greys) >= 0 else -1
-    found = [answers(shipped(None), exposure.scaled(sign), plane)[1].reshape(CENSUS, -1) for plane in planes]
+    windows = [levelled(exposure, plane) for plane in planes]
+    sign = 1 if sum(np.sum(linear[0] * np.abs(linear[0])) for linear in windows) >= 0 else -1
+    found = [_answers_for_levelled(shipped(None), sign * linear)[1].reshape(CENSUS, -1) for linear in windows]
     census = np.concatenate(found, axis=1)
     shares = special.softmax(census[:-1], axis=0)[1:].reshape(len(KINDS), 2, -1)[:, ::sign]
     sure = shares.astype(float) ** _SHARPENING * CENSUS_STRIDE**2
