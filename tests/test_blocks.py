@@ -24,7 +24,7 @@ from skimage import measure
 
 from itk_sobolev_rc import energies, seeds, segment, suggest
 from itk_sobolev_rc._base import checks
-from itk_sobolev_rc._blocks.sources import Stored
+from itk_sobolev_rc._blocks.sources import StoredArray
 from itk_sobolev_rc._cli.in_blocks import frame as lazy_frame
 from itk_sobolev_rc.blocks import CutShortWarning, segment_blocks
 
@@ -190,7 +190,7 @@ def test_a_memory_map_is_not_loaded(tmp_path, wrap):
 def test_a_memory_map_reaches_workers_as_its_place_in_the_file(tmp_path):
     np.save(tmp_path / "a.npy", np.stack([FIELD[0]] * 3))
     view = np.load(tmp_path / "a.npy", "r")[1, ::-1, 5:].T
-    sent = pickle.dumps(Stored(view))
+    sent = pickle.dumps(StoredArray(view))
     assert len(sent) < 1000 and (pickle.loads(sent)[np.s_[:, 7:]] == view[:, 7:]).all()
 
 

@@ -141,7 +141,9 @@ def test_overlay_and_animation(command):
     assert Image.open("film.gif").n_frames > 3
 
     volume = ball((10, 40, 60), (5, 20, 30), 12, (3, 1, 1)).astype(np.uint8)
-    sheet = np.asarray(drawing.View(volume, (3, 1, 1), volume, 60 * 10).draw(volume).convert("RGB")).astype(int)
+    sheet = np.asarray(drawing.OverlaySlices(volume, (3, 1, 1), volume, 60 * 10).draw(volume).convert("RGB")).astype(
+        int
+    )
     outline = np.ptp(sheet, axis=2) > 100
     for view in (outline[:267, :400], outline[:267, 400:], outline[267:, :400]):  # The ball is round in all three.
         assert np.ptp(np.argwhere(view), axis=0) == pytest.approx([170, 170], abs=12)

@@ -8,12 +8,12 @@ from scenes import ball, dice, laid_out, random_scene
 from scipy import ndimage, signal
 
 from itk_sobolev_rc import energies, segment
-from itk_sobolev_rc._engine.loop import Competition, Settings
+from itk_sobolev_rc._engine.loop import Competition, EngineSettings
 from itk_sobolev_rc._engine.terms import Terms
 from itk_sobolev_rc.energies import _contrasts
 
 NOISES = ["squared", "gaussian", "poisson"]
-SETTINGS = Settings("l2", True, 12, 1 / 24, True, True, True, 0.2)
+SETTINGS = EngineSettings("l2", True, 12, 1 / 24, True, True, True, 0.2)
 
 
 def blur(values, psf):

@@ -16,7 +16,7 @@ from itk_sobolev_rc import energies
 from itk_sobolev_rc._base.jit import kernel
 from itk_sobolev_rc._base.lanes import load, total
 from itk_sobolev_rc._engine import bitset
-from itk_sobolev_rc._engine.loop import Competition, Settings
+from itk_sobolev_rc._engine.loop import Competition, EngineSettings
 from itk_sobolev_rc._engine.terms import Terms
 
 
@@ -81,7 +81,7 @@ def test_every_iteration(seed, ndim):
         energies.Curvature(weight=rng.uniform(0, 0.03)) if rng.random() < 0.7 else energies.ContourLength(weight=0.001)
     )
     spacing = rng.uniform(1, 2.5, ndim) if rng.random() < 0.4 else None
-    settings = Settings("sobolev" if sobolev else "l2", True, 8, 1 / 24, fusion, fission, handles, 0.6)
+    settings = EngineSettings("sobolev" if sobolev else "l2", True, 8, 1 / 24, fusion, fission, handles, 0.6)
     with laid_out(image, initial, [data, prior, Log()], spacing, forbidden) as (state, terms):
         scene, log = state.scene, terms[-1]
         competition = Competition(state, Terms(scene, terms), settings)

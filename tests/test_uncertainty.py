@@ -8,7 +8,7 @@ from scenes import ball, count_holes, rows, two_balls
 from scipy import ndimage
 
 from itk_sobolev_rc import outline, segment, uncertainty
-from itk_sobolev_rc._uncertainty.outlines import Outlines
+from itk_sobolev_rc._uncertainty.outlines import PlausibleOutlines
 
 
 def as_they_are(image, labels, **options):
@@ -78,7 +78,7 @@ def test_every_outline_keeps_the_parts_and_holes(monkeypatch):
     labels = ball(shape, (30, 30), 16) & ~ball(shape, (30, 24), 2) & ~ball(shape, (30, 40), 1)
     labels[29:31, 30:70] |= np.arange(30, 70) > 44
     labels |= ball(shape, (30, 72), 6) | ball(shape, (50, 50), 1)
-    walk, seen = Outlines._walk, []
+    walk, seen = PlausibleOutlines._walk, []
 
     def watched(self):
         for held in walk(self):
@@ -86,7 +86,7 @@ def test_every_outline_keeps_the_parts_and_holes(monkeypatch):
             seen[-1].flat[self._pixels] = held
             yield held
 
-    monkeypatch.setattr(Outlines, "_walk", watched)
+    monkeypatch.setattr(PlausibleOutlines, "_walk", watched)
     low, high = uncertainty(as_they_are(noise(shape), labels)).sizes[1]
     assert len(seen) == 10 and (seen[0].sum(), seen[-1].sum()) == (low, high) and high > 1.5 * low
     assert {(ndimage.label(mask)[1], count_holes(mask)) for mask in seen} == {(2, 2)}

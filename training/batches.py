@@ -34,8 +34,8 @@ class Batch(NamedTuple):
     covered: torch.Tensor  #: by objects
 
 
-class Recording(NamedTuple):
-    scene: scenes.Scene
+class RecordedScene(NamedTuple):
+    scene: scenes.GeneratedField
     linear: np.ndarray  #: the network's inputs before they are compressed
     maps: np.ndarray
     radius: float
@@ -44,8 +44,8 @@ class Recording(NamedTuple):
 def batches(seed: int) -> Iterator[Batch]:
     """Making a scene costs more than learning from it. So each is recorded several times, and each recording reused."""
     chance = Chance((seed, 0))
-    made: deque[scenes.Scene] = deque((scenes.scene(chance.seed()) for _ in range(SIZE)), _KEPT)
-    recorded: deque[Recording] = deque(maxlen=_KEPT)
+    made: deque[scenes.GeneratedField] = deque((scenes.scene(chance.seed()) for _ in range(SIZE)), _KEPT)
+    recorded: deque[RecordedScene] = deque(maxlen=_KEPT)
     while True:
         made.append(scenes.scene(chance.seed()))
         recorded += (recording(chance, made[index]) for index in chance.rng.integers(len(made), size=_RECORDINGS))
@@ -53,17 +53,17 @@ def batches(seed: int) -> Iterator[Batch]:
         yield Batch(*(torch.from_numpy(np.array(column)) for column in zip(*examples, strict=True)))
 
 
-def recording(chance: Chance, scene: scenes.Scene) -> Recording:
+def recording(chance: Chance, scene: scenes.GeneratedField) -> RecordedScene:
     image, maps, radius = camera.record(chance, scene)
     image = np.moveaxis(image, 0, -1)
     exposure = exposure_for([image])
     if not maps[0].any() and chance.of(0.6):  # An empty part of an image that has objects elsewhere
         exposure = exposure.scaled(min(1, 2 / np.abs(exposure.mixture[:, 0]).sum()))
     linear = levelled(exposure, image)
-    return Recording(scene, np.pad(linear, [(0, INPUTS - len(linear)), (0, 0), (0, 0)]), maps, radius)
+    return RecordedScene(scene, np.pad(linear, [(0, INPUTS - len(linear)), (0, 0), (0, 0)]), maps, radius)
 
 
-def example(chance: Chance, recording: Recording) -> tuple[np.ndarray, ...]:
+def example(chance: Chance, recording: RecordedScene) -> tuple[np.ndarray, ...]:
     scene, linear, maps, radius = recording
     mirror, turns = chance.sign(), int(chance.rng.integers(4))
     linear, maps = (np.rot90(values[:, ::mirror], turns, (1, 2)).copy() for values in (linear, maps))

@@ -122,7 +122,7 @@ def columns(samples: list[Sample]) -> dict[str, np.ndarray]:
     return {name: np.array([sample.clues[name] for sample in samples]) for name in samples[0].clues}
 
 
-def fit(samples: list[Sample], names: tuple[str, ...], names_for_size: tuple[str, ...]) -> calibration.Weights:
+def fit(samples: list[Sample], names: tuple[str, ...], names_for_size: tuple[str, ...]) -> calibration.Coefficients:
     """The Dice by logistic regression, and the ends of the size by quantile regression."""
     dice = regression(samples, columns(samples), names, partial(surprise, np.array([s.dice for s in samples])))
     meant = [sample for sample in samples if sample.dice >= SAME_STRUCTURE]
@@ -132,7 +132,7 @@ def fit(samples: list[Sample], names: tuple[str, ...], names_for_size: tuple[str
     return {"dice": dice, "smaller": smaller, "larger": larger}
 
 
-def models(samples: list[Sample]) -> dict[str, calibration.Weights]:
+def models(samples: list[Sample]) -> dict[str, calibration.Coefficients]:
     heard = [sample for sample in samples if np.isfinite(sample.clues["network"])]
     return {"with network": fit(heard, *CLUES["with network"]), "without": fit(samples, *CLUES["without"])}
 

@@ -23,10 +23,10 @@ class UNet(nn.Module):
                 self.hints[name] = 0.1 * torch.randn(len(KINDS), layer.outputs)
 
     def forward(self, inputs: Tensor, hints: Tensor) -> tuple[Tensor, Tensor]:
-        return evaluate(_Operations(self, hints), inputs.contiguous(memory_format=torch.channels_last))
+        return evaluate(_TorchOperations(self, hints), inputs.contiguous(memory_format=torch.channels_last))
 
 
-class _Operations:
+class _TorchOperations:
     def __init__(self, network: UNet, hints: Tensor) -> None:
         self.network, self.hints = network, hints
 

@@ -1,4 +1,4 @@
-"""Blur and resample. A pixel's sum is taken in a fixed order, so it is the same in any tile that holds its terms."""
+"""Resample. A pixel's sum is taken in a fixed order, so it is the same in any tile that holds its terms."""
 
 import math
 from typing import NamedTuple
@@ -8,29 +8,12 @@ import numpy as np
 from .._base.arrays import Array
 from .._base.jit import kernel
 
-_TRUNCATE = 2.5  # Standard deviations at which a Gaussian is cut off.
-
 
 class Taps(NamedTuple):
     """For each output pixel along an axis, a row of the input pixels that it sums, and a row of their weights."""
 
     pixels: Array
     weights: Array
-
-
-def blur_reach(sigma: float) -> int:
-    return int(_TRUNCATE * sigma + 0.5)
-
-
-def blur(values: Array, sigmas: Array) -> Array:
-    """A Gaussian with a width in pixels for each axis. The outermost pixels continue beyond the edge."""
-    for axis, sigma in enumerate(sigmas):
-        if reach := blur_reach(sigma):
-            offsets = np.arange(-reach, reach + 1)
-            weights = np.exp(-0.5 * (offsets / sigma) ** 2)
-            index = np.arange(values.shape[axis])[:, None] + offsets
-            values = along(values, axis, Taps(index, np.broadcast_to(weights / weights.sum(), index.shape)))
-    return values
 
 
 def interpolation(positions: Array, width: float) -> Taps:

@@ -1,4 +1,8 @@
-"""Cut a mask into the objects that touch in it."""
+"""Cut a mask into the objects that touch in it.
+
+``flooding.hills`` does the same faster, but rounds heights and breaks ties otherwise. It would change the seeds of
+``seeds.otsu``, and with them the labels of stored settings.
+"""
 
 import numpy as np
 from scipy import ndimage

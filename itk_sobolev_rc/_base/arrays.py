@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Box = tuple[slice, ...]
 
 BYTES_PER_PIXEL = 10.3  # That any run needs: labels, image, stamps and two bit sets.
 _SLAB = 2**16  # Pixels whose float64 temporaries stay in the cache.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Array
+from .._base.arrays import Array, Box
 from .._core.problem import Problem
 from .._core.segment import checked_settings, solve
 from .._images import validation
@@ -16,7 +16,6 @@ from ..energies import Energy
 from . import background
 from .background import Background
 from .piece import Piece
-from .sources import Box
 
 Scale = list[tuple[float, float]]  #: for each channel, the values that map to 0 and 1
 
@@ -43,7 +42,7 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class Part:
+class BlockTask:
     """What is one block's own."""
 
     box: Box  #: in the image, with the overlap
@@ -98,7 +97,7 @@ def segment_block(
     scale: Scale,
     shared: list[Background],
     recipe: Recipe,
-    part: Part,
+    part: BlockTask,
 ) -> Piece:
     if part.checkpoint and (piece := Piece.load(part.checkpoint)):
         return piece

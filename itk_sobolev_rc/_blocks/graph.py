@@ -22,8 +22,8 @@ from .._core.segment import DEFAULTS, checked_settings
 from .._images import validation
 from ..energies import Energy
 from . import CutShortWarning, block, sources, stitching
-from .block import Chooser, Part, Recipe
-from .layout import Layout, per_axis
+from .block import BlockTask, Chooser, Recipe
+from .layout import BlockLayout, per_axis
 from .piece import BAND, Piece, file_name
 
 _FAN_IN = 16
@@ -43,7 +43,7 @@ def build(
     ndim = image.ndim - (options.get("channel_axis") is not None)
     shape, channels = image.shape[:ndim], math.prod(image.shape[ndim:])
     options = _checked_options(options, shape, channels, chosen=isinstance(initial, Chooser))
-    layout = Layout.of(image, chunks, per_axis("overlap", overlap, ndim))
+    layout = BlockLayout.of(image, chunks, per_axis("overlap", overlap, ndim))
     checks.memory(f"a block of {layout.largest} pixels", layout.largest * channels * BYTES_PER_PIXEL)
 
     seeder = initial if callable(initial) or isinstance(initial, Chooser) else None
@@ -56,7 +56,7 @@ def build(
     blocks = _blocks([image, seeds, forbidden, fixed], layout, layout.depths)
     boxes, cores, pieces = layout.boxes(layout.depths), layout.boxes([0] * ndim), {}
     for place, arrays, box, core in zip(np.ndindex(layout.grid), blocks, boxes, cores, strict=True):
-        part = Part(
+        part = BlockTask(
             box, core, [energy.cropped(box) for energy in energies], checkpoint and checkpoint / file_name(place)
         )
         pieces[place] = _task(block.segment_block, arrays, scale, shared, recipe, sources.opaque(part))
@@ -109,7 +109,7 @@ def _array_shapes(energy: Energy) -> list[tuple[int, ...]]:
     return [item.shape for group in groups for item in group if isinstance(item, np.ndarray)]
 
 
-def _blocks(arrays: list[Any], layout: Layout, depths: list[int]) -> list[tuple[Any, ...]]:
+def _blocks(arrays: list[Any], layout: BlockLayout, depths: list[int]) -> list[tuple[Any, ...]]:
     """For each block, the references to its part of each array."""
     boxes = layout.boxes(depths)
     return list(zip(*(sources.references(array, layout.sizes, depths, boxes) for array in arrays), strict=True))
@@ -130,7 +130,7 @@ def _reduce(function: Callable[..., Any], parts: list[Any]) -> Any:
     return parts[0]
 
 
-def _statistics(arrays: list[Any], layout: Layout, given: block.Scale | None) -> tuple[Any, Any]:
+def _statistics(arrays: list[Any], layout: BlockLayout, given: block.Scale | None) -> tuple[Any, Any]:
     """The delayed intensity scale and backgrounds, from the image, the seeds and the forbidden pixels."""
     ndim = len(layout.sizes)
     blocks = _blocks(arrays, layout, [0] * ndim)
@@ -140,7 +140,7 @@ def _statistics(arrays: list[Any], layout: Layout, given: block.Scale | None) ->
     return scale, delayed(block.backgrounds)(totals, math.prod(map(sum, layout.sizes)))
 
 
-def _numbering(pieces: list[Any], layout: Layout, dtype: np.dtype, keep_values: bool, warn: bool) -> Any:
+def _numbering(pieces: list[Any], layout: BlockLayout, dtype: np.dtype, keep_values: bool, warn: bool) -> Any:
     faces = layout.faces()
     seams = [delayed(stitching.seam)(pieces[lower], pieces[upper], axis) for lower, upper, axis in faces]
     summaries = [delayed(stitching.summarise)(piece) for piece in pieces]
@@ -150,7 +150,7 @@ def _numbering(pieces: list[Any], layout: Layout, dtype: np.dtype, keep_values: 
 
 
 def complaints(
-    numbering: stitching.Numbering, wider: str = "use a larger overlap", longer: str = "allow more iterations"
+    numbering: stitching.Stitching, wider: str = "use a larger overlap", longer: str = "allow more iterations"
 ) -> list[tuple[str, type[Warning]]]:
     found: list[tuple[str, type[Warning]]] = []
     if numbering.cut_short:
@@ -162,12 +162,12 @@ def complaints(
     return found
 
 
-def _with_warnings(numbering: stitching.Numbering) -> stitching.Numbering:
+def _with_warnings(numbering: stitching.Stitching) -> stitching.Stitching:
     for message, category in complaints(numbering):
         # On a worker, distributed's function passes the warning on to the client.
         getattr(sys.modules.get("distributed"), "warn", warnings.warn)(message, category)
     return numbering
 
 
-def _final_labels(piece: Piece, numbering: stitching.Numbering, number: int) -> Array:
+def _final_labels(piece: Piece, numbering: stitching.Stitching, number: int) -> Array:
     return np.asarray(numbering.tables[number][piece["core"]])

@@ -9,7 +9,7 @@ import dask.array as da
 import numpy as np
 
 from .._base import checks
-from .sources import Box
+from .._base.arrays import Box
 
 _BLOCK_PIXELS = 2**24
 
@@ -22,12 +22,12 @@ def per_axis(name: str, value: Any, ndim: int) -> list[int]:
 
 
 @dataclass(frozen=True)
-class Layout:
+class BlockLayout:
     sizes: tuple[tuple[int, ...], ...]  #: along each axis, of the blocks without their overlap
     overlap: list[int]
 
     @classmethod
-    def of(cls, image: Any, chunks: Any, overlap: list[int]) -> "Layout":
+    def of(cls, image: Any, chunks: Any, overlap: list[int]) -> "BlockLayout":
         """No block is thinner than the overlap, so it only ever reaches into its direct neighbours."""
         ndim = len(overlap)
         shape = image.shape[:ndim]

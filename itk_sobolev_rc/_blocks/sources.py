@@ -8,13 +8,11 @@ import numpy as np
 from dask import delayed
 
 from .._base import checks
-from .._base.arrays import Array
+from .._base.arrays import Array, Box
 from .._images import validation
 
-Box = tuple[slice, ...]
 
-
-class Stored:
+class StoredArray:
     """An array that stays where it is kept, seen with its channels last. Indexing it by slices reads them."""
 
     def __init__(self, array: Any, channel_axis: int | None = None) -> None:
@@ -63,7 +61,7 @@ def is_in_memory(array: Any) -> bool:
 
 
 def lazy(name: str, value: Any, channel_axis: Any = None) -> Any:
-    """A NumPy array, a Dask array or a :class:`Stored`, with any channels last."""
+    """A NumPy array, a Dask array or a :class:`StoredArray`, with any channels last."""
     value = _unlabelled(validation.unwrapped(name, value))
     if not all(hasattr(value, needed) for needed in ("shape", "dtype", "__getitem__")):
         value = np.asarray(value)
@@ -76,7 +74,7 @@ def lazy(name: str, value: Any, channel_axis: Any = None) -> Any:
             raise ValueError(f"{name} is empty: it has shape {value.shape}")
     validation.check_form(name, tuple(shape), np.dtype(value.dtype))
     if not (is_in_memory(value) or isinstance(value, da.Array)):
-        return Stored(value, channel_axis)
+        return StoredArray(value, channel_axis)
     return value if channel_axis is None else np.moveaxis(value, channel_axis, -1)
 
 

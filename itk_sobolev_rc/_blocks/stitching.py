@@ -24,7 +24,7 @@ class Summary(NamedTuple):
     converged: bool
 
 
-class Numbering(NamedTuple):
+class Stitching(NamedTuple):
     tables: list[Array]  #: for each block, the label value of each part
     objects: int
     cut_short: int
@@ -60,7 +60,7 @@ def seam(lower: Piece, upper: Piece, axis: int) -> Seam:
 
 def number(
     summaries: list[Summary], seams: list[Seam], neighbours: list[tuple[int, int]], dtype: np.dtype, keep_values: bool
-) -> Numbering:
+) -> Stitching:
     """An object carries the value of its largest part that has one, unless a larger object claims the same.
 
     With ``keep_values`` every part carries its own.
@@ -86,4 +86,4 @@ def number(
     tables = np.split((values if keep_values else final[owner]).astype(dtype), starts[1:-1])
     unconverged = sum(not summary.converged for summary in summaries)
     found = len(np.unique(values[sizes > 0])) if keep_values else int((totals > 0).sum())
-    return Numbering(tables, found, sum(s.cut_short for s in seams), unconverged)
+    return Stitching(tables, found, sum(s.cut_short for s in seams), unconverged)

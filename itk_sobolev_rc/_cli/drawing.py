@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 from .._base.arrays import Array
-from .._images.overlay import View, write_overlay
+from .._images.overlay import OverlaySlices, write_overlay
 
 _OVERLAY_FRAMES = 4
 _MOST_FRAMES = 120
@@ -22,7 +22,7 @@ class Overlay:
     def wants_frame(self, index: int) -> bool:
         return index in self._wanted
 
-    def add(self, view: View, labels: Array) -> None:
+    def add(self, view: OverlaySlices, labels: Array) -> None:
         self._pictures.append(view.draw(labels))
 
     def write(self, path: Path) -> None:

@@ -18,7 +18,7 @@ from . import catalogue, companions, settings
 from .settings import Settings
 
 
-class Frame(NamedTuple):
+class InputFrame(NamedTuple):
     image: Image
     initial: Any
     forbidden: Any
@@ -58,17 +58,17 @@ class Inputs:
         """A label image or a mask, with its frames on the image's grid."""
         return label_files.read_onto(path, self.recording, self.notes, in_blocks)
 
-    def stored(self, index: int) -> Frame:
+    def stored(self, index: int) -> InputFrame:
         """As lazy as the files are. ``forbidden`` is only the user's mask."""
-        masks = (self.masks.get(role) for role in Frame._fields[1:])
-        return Frame(
+        masks = (self.masks.get(role) for role in InputFrame._fields[1:])
+        return InputFrame(
             self.recording.image(index), *(None if mask is None else mask[index % len(mask)] for mask in masks)
         )
 
     def padding(self, index: int) -> Any:
         return None if self.recording.padding is None else self.recording.padding[index]
 
-    def loaded(self, index: int) -> Frame:
+    def loaded(self, index: int) -> InputFrame:
         """In memory, with everything forbidden that is no part of the picture."""
         image, *masks = self.stored(index)
         image = image.holding(validation.as_image("the image", image.pixels, None, image.channel_axis).pixels)
@@ -80,7 +80,7 @@ class Inputs:
             from .._automatic.padding import excluded
 
             forbidden = excluded(image, forbidden)
-        return Frame(image, initial, forbidden, fixed)
+        return InputFrame(image, initial, forbidden, fixed)
 
     def energies(self, index: int) -> list[Energy]:
         """Those that the user named, for one frame."""

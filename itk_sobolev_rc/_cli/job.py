@@ -10,7 +10,7 @@ from .._base.arrays import Array
 from .._files import meshes, writing
 from .._files.protection import Protected
 from .._files.recording import Segment
-from .._images.overlay import LONGEST_OVERLAY, View
+from .._images.overlay import LONGEST_OVERLAY, OverlaySlices
 from .._measuring import table
 from . import drawing, naming, settings
 from .inputs import Inputs
@@ -96,9 +96,9 @@ class Results:
     def segments(self) -> dict[int, Segment]:
         return naming.segments(self._job.settings.get("segments", {}), self._inputs.segments)
 
-    def view(self, pixels: Array, labels: Array, longest: int) -> View:
+    def view(self, pixels: Array, labels: Array, longest: int) -> OverlaySlices:
         look = self._like.look(self._job.settings.get("intensity_range"), self.segments)
-        return View(pixels, self._like.grid.spacing, labels, longest, look)
+        return OverlaySlices(pixels, self._like.grid.spacing, labels, longest, look)
 
     def add(self, pixels: Any, labels: Array) -> None:
         job, like, index = self._job, self._like, len(self.frames)

@@ -7,10 +7,10 @@ from typing import Any
 from .._files.label_images import colour_named
 from .._files.recording import Segment
 
-Named = dict[str, dict[str, str]]
+NamesAndColours = dict[str, dict[str, str]]
 
 
-def from_options(names: list[str] | None, colours: list[str] | None, saved: Named) -> Named:
+def from_options(names: list[str] | None, colours: list[str] | None, saved: NamesAndColours) -> NamesAndColours:
     """Each is ``LABEL=TEXT``, or only the text, for the labels 1, 2, ... in turn."""
     named = {label: dict(entry) for label, entry in saved.items()}
     for key, texts in (("name", names), ("colour", colours)):
@@ -22,7 +22,7 @@ def from_options(names: list[str] | None, colours: list[str] | None, saved: Name
     return named
 
 
-def checked(name: str, value: Any) -> Named:
+def checked(name: str, value: Any) -> NamesAndColours:
     if not isinstance(value, dict):
         raise TypeError(f'{name} must be like {{"1": {{"name": "liver", "colour": "red"}}}}, not {value!r:.60}')
     for label, entry in value.items():
@@ -38,7 +38,7 @@ def checked(name: str, value: Any) -> Named:
     return value
 
 
-def segments(named: Named, inherited: Mapping[int, Segment]) -> dict[int, Segment]:
+def segments(named: NamesAndColours, inherited: Mapping[int, Segment]) -> dict[int, Segment]:
     """The user's names and colours, over those that came with the seeds or hints."""
     found = dict(inherited)
     for label, entry in named.items():

@@ -11,7 +11,7 @@ from .._files.recording import Unreadable
 from .._files.writing import Staging
 from .._images import validation
 from . import settings
-from .inputs import Frame, Inputs
+from .inputs import InputFrame, Inputs
 from .job import Job
 from .planning import plan
 from .settings import Settings
@@ -47,7 +47,7 @@ def _learned(given: Settings, threads: int | None) -> Any:
     from .._automatic.learn import Model, learn
 
     earlier = Model.load(given["seeds"]["path"]) if "path" in given["seeds"] else None
-    frames: list[Frame] = []
+    frames: list[InputFrame] = []
     for image, labels in given["seeds"]["examples"]:
         own = {key: given[key] for key in _READING if key in given} | {"seeds": {"kind": "file", "path": labels}}
         try:
@@ -99,7 +99,7 @@ def _readable(jobs: list[Job]) -> Iterator[tuple[Job, Inputs]]:
             continue
 
 
-def _samples(jobs: list[Job]) -> Iterator[Frame]:
+def _samples(jobs: list[Job]) -> Iterator[InputFrame]:
     chosen = [jobs[k] for k in _spread(len(jobs), _MOST_SURVEYED)]
     for job, inputs in _readable(chosen):
         for index in _spread(len(inputs.recording.frames), _MOST_SURVEYED // len(chosen)):

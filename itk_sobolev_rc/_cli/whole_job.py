@@ -16,7 +16,7 @@ from .._core.segment import segment
 from .._files.recording import Segment
 from .._images import validation
 from . import settings
-from .inputs import Frame, Inputs
+from .inputs import InputFrame, Inputs
 from .job import Job, Report, Results
 from .planning import plan, terms
 from .settings import Settings
@@ -55,7 +55,7 @@ def run(job: Job) -> Report:
     return report
 
 
-def _common(job: Job, frame: Frame) -> dict[str, Any]:
+def _common(job: Job, frame: InputFrame) -> dict[str, Any]:
     image = frame.image
     return {
         "spacing": image.spacing,
@@ -66,7 +66,7 @@ def _common(job: Job, frame: Frame) -> dict[str, Any]:
 
 
 def _segmented(
-    job: Job, inputs: Inputs, frame: Frame, previous: Array | None, results: Results
+    job: Job, inputs: Inputs, frame: InputFrame, previous: Array | None, results: Results
 ) -> tuple[Result, Settings, list[str]]:
     index, pixels, given = len(results.frames), frame.image.pixels, job.settings
     chosen: Any
@@ -75,9 +75,9 @@ def _segmented(
 
         chosen = ModelPlan(inputs, index, job.model, frame.image, frame.forbidden)
     elif job.survey or not plan.needs_survey(given):
-        chosen = plan.Plan(inputs, index, job.survey)
+        chosen = plan.FramePlan(inputs, index, job.survey)
     else:
-        chosen = plan.Plan(inputs, index, plan.surveyed(given, [frame], inputs.recording.inverted, job.threads))
+        chosen = plan.FramePlan(inputs, index, plan.surveyed(given, [frame], inputs.recording.inverted, job.threads))
 
     initial, options = frame.initial if previous is None else previous, chosen.options()
     if initial is None or job.model or chosen.survey:  # The last two have a cost map.
@@ -98,7 +98,7 @@ def _segmented(
 
 
 def _outlined(
-    job: Job, inputs: Inputs, frame: Frame, previous: Array | None, results: Results
+    job: Job, inputs: Inputs, frame: InputFrame, previous: Array | None, results: Results
 ) -> tuple[Result, Settings, list[str]]:
     """``outline`` repeats its own choices, so the user's settings are complete."""
     from .._automatic.outline.function import checked, outline_marked
@@ -127,7 +127,7 @@ def _outlined(
 
 
 @contextmanager
-def _watching(job: Job, frame: Frame, initial: Array, results: Results) -> Iterator[Callable[[Progress], None]]:
+def _watching(job: Job, frame: InputFrame, initial: Array, results: Results) -> Iterator[Callable[[Progress], None]]:
     """A callback that moves the progress bar and films the run."""
     animation = results.animation
     view = results.view(frame.image.pixels, initial, _LONGEST_ANIMATION) if animation else None

@@ -3,10 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
-from .._base.arrays import Array
+from .._base.arrays import Array, Box
 from .._images.image import Image
-
-Box = tuple[slice, ...]
 
 
 class ObjectHints(Protocol):

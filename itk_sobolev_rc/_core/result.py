@@ -70,12 +70,12 @@ class Result:
         return buffer.getvalue()
 
     def _overlay(self, longest: int) -> Any:
-        from .._images.overlay import Look, View
+        from .._images.overlay import OverlaySlices, OverlayStyle
 
         image, labels = self._image or self._problem.image, validation.as_image("labels", self.labels).pixels
         is_rgb = image.channel_count == 3 and image.pixels.dtype == np.uint8
-        look = image.source._look() if isinstance(image.source, ImageFile) else Look(true_colour=is_rgb)
-        return View(image.pixels, image.spacing, labels, longest, look).draw(labels)
+        look = image.source._look() if isinstance(image.source, ImageFile) else OverlayStyle(true_colour=is_rgb)
+        return OverlaySlices(image.pixels, image.spacing, labels, longest, look).draw(labels)
 
     def reconstruction(self) -> Array:
         """The noise-free image that the first data term expects for these labels, in the image's units.

@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._engine.loop import Competition, Iteration, Settings
+from .._engine.loop import Competition, EngineSettings, Iteration
 from .._engine.state import State
 from .._engine.terms import Terms
 from .._images import validation
@@ -131,13 +131,19 @@ def segment(
 DEFAULTS: dict[str, Any] = dict(segment.__kwdefaults__ or {})
 
 
-def checked_settings(options: Mapping[str, Any]) -> Settings:
+def checked_settings(options: Mapping[str, Any]) -> EngineSettings:
     """The engine's settings, from among the options of :func:`segment`."""
-    return Settings(**{field.name: check_option(field.name, options[field.name]) for field in fields(Settings)})
+    return EngineSettings(
+        **{field.name: check_option(field.name, options[field.name]) for field in fields(EngineSettings)}
+    )
 
 
 def solve(
-    problem: Problem, initial_labels: Any, settings: Settings, limit: int, callback: Callable[[Progress], object] | None
+    problem: Problem,
+    initial_labels: Any,
+    settings: EngineSettings,
+    limit: int,
+    callback: Callable[[Progress], object] | None,
 ) -> Result:
     with problem.laid_out(validation.as_labels(initial_labels, problem.image)) as (state, own_energies):
         history, converged = _run(state, Terms(state.scene, own_energies), settings, limit, callback)
@@ -145,7 +151,7 @@ def solve(
 
 
 def _run(
-    state: State, terms: Terms, settings: Settings, limit: int, callback: Callable[[Progress], object] | None
+    state: State, terms: Terms, settings: EngineSettings, limit: int, callback: Callable[[Progress], object] | None
 ) -> tuple[list[Iteration], bool]:
     competition = Competition(state, terms, settings)
     history: list[Iteration] = []

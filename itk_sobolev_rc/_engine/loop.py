@@ -38,7 +38,7 @@ class Iteration(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Settings:
+class EngineSettings:
     gradient: str
     l2_finish: bool
     sobolev_scale: float | str | None
@@ -50,7 +50,7 @@ class Settings:
     sobolev_distance: str = "euclidean"
 
 
-def _make_smoother(scene: Scene, settings: Settings) -> Callable[[Array], None] | None:
+def _make_smoother(scene: Scene, settings: EngineSettings) -> Callable[[Array], None] | None:
     if settings.gradient == "l2" or settings.sobolev_scale is None:
         return None
     if not isinstance(settings.sobolev_scale, str):
@@ -64,7 +64,7 @@ def _make_smoother(scene: Scene, settings: Settings) -> Callable[[Array], None] 
 class Competition:
     """One run."""
 
-    def __init__(self, state: State, terms: Terms, settings: Settings) -> None:
+    def __init__(self, state: State, terms: Terms, settings: EngineSettings) -> None:
         self.state, self.terms, self.settings = state, terms, settings
         self._smooth = _make_smoother(state.scene, settings)
         self.schedule = Schedule(state, self._smooth is not None, settings.l2_finish, terms.steady)

@@ -8,11 +8,11 @@ from .._base.arrays import Array
 from .._base.jit import inlined, int64, kernel
 from .._base.moments import FLOOR, mean_and_variance
 
-_Sample = tuple[float, float, float]  # Count, mean and variance.
+_RegionSample = tuple[float, float, float]  # Count, mean and variance.
 
 
 @inlined
-def _dissimilarity(of_a: _Sample, of_b: _Sample, background: float, jitter: float) -> float:
+def _dissimilarity(of_a: _RegionSample, of_b: _RegionSample, background: float, jitter: float) -> float:
     """Sum of the Kullback-Leibler divergences of two normal fits from the fit to both samples pooled.
 
     Variances count as equal as far as a share ``jitter`` of background pixels in a region would explain them.
@@ -29,7 +29,7 @@ def _dissimilarity(of_a: _Sample, of_b: _Sample, background: float, jitter: floa
 
 
 @inlined
-def _sample(regions: Array, label: int) -> _Sample:
+def _sample(regions: Array, label: int) -> _RegionSample:
     n = np.float64(regions[label].pixels)
     mean, variance = mean_and_variance(n, regions[label].sum, regions[label].squares)
     return n, mean, variance

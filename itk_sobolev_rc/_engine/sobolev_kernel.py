@@ -10,7 +10,7 @@ from .._base.arrays import Array
 from .._base.lanes import WIDTH, aligned
 
 _LARGEST_BOX = 2**23
-_Triple = tuple[int, int, int]
+_Xyz = tuple[int, int, int]
 
 
 def kernel_polynomial(scale: float, epsilon: float) -> tuple[float, float, float]:
@@ -21,9 +21,9 @@ def kernel_polynomial(scale: float, epsilon: float) -> tuple[float, float, float
 class Table(NamedTuple):
     """What a partner contributes to a tile, by its offset from the tile's first pixel. Triples run x, y, z."""
 
-    tile: _Triple  #: powers of two
-    band: _Triple  #: the kernel's reach, rounded up to whole tiles
-    strides: _Triple  #: of ``rows``, whose middle element is for the offset 0
+    tile: _Xyz  #: powers of two
+    band: _Xyz  #: the kernel's reach, rounded up to whole tiles
+    strides: _Xyz  #: of ``rows``, whose middle element is for the offset 0
     rows: Array  #: where in ``weights`` each offset's row starts; all that are out of reach share one of zeros
     weights: Array  #: each row has K for the tile's pixels: 0.0 only out of reach, and -0.0 where K is zero
 

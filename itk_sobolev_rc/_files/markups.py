@@ -20,15 +20,15 @@ _STROKES = ("Line", "Angle", "Curve", "ClosedCurve")
 _SAMPLES_PER_PIXEL = 3
 
 
-class Mark(NamedTuple):
+class MarkupPoints(NamedTuple):
     name: str  #: as Slicer shows it; may be empty
     indices: Array  #: a row of array indices for each pixel
 
 
 @dataclass
 class Marks:
-    points: list[Mark] = field(default_factory=list)
-    strokes: list[Mark] = field(default_factory=list)  #: each is face-connected
+    points: list[MarkupPoints] = field(default_factory=list)
+    strokes: list[MarkupPoints] = field(default_factory=list)  #: each is face-connected
     boxes: list[tuple[slice, ...]] = field(default_factory=list)
 
 
@@ -79,10 +79,10 @@ def _add(marks: Marks, markup: dict[str, Any], space: _Space) -> None:
         return
     names, indices = _control_points(markup, space)
     if kind == "Fiducial":
-        marks.points += [Mark(name, nearest(index[None])) for name, index in zip(names, indices, strict=True)]
+        marks.points += [MarkupPoints(name, nearest(index[None])) for name, index in zip(names, indices, strict=True)]
     elif names:
         pixels = nearest(_path(indices, kind)).clip(0, np.array(space.image.shape) - 1)
-        marks.strokes.append(Mark(one_line(markup.get("name")), joined(pixels)))
+        marks.strokes.append(MarkupPoints(one_line(markup.get("name")), joined(pixels)))
 
 
 def _numbers(name: str, value: Any, count: int) -> Array:

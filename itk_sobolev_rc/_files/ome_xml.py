@@ -16,7 +16,7 @@ _SYMBOLS = {"um": "µm", "us": "µs", "inch": "in", None: "pixel"}
 
 
 @dataclass
-class Source:
+class OmeImage:
     """The one image that was chosen."""
 
     tiff: Path  #: a file with some of its planes
@@ -25,25 +25,25 @@ class Source:
     notes: list[str] = field(default_factory=list)
 
 
-def of_tiff(path: Path, xml: str, choice: Choice) -> Source:
+def of_tiff(path: Path, xml: str, choice: Choice) -> OmeImage:
     """From the XML in a TIFF, which in a binary-only file just names the file with the metadata."""
     try:
         root, files = ElementTree.fromstring(xml), [path]
     except ElementTree.ParseError as error:
-        return Source(path, None, [path], [f"its OME metadata is not valid XML ({error}); axes and spacing are lost"])
+        return OmeImage(path, None, [path], [f"its OME metadata is not valid XML ({error}); axes and spacing are lost"])
     if (pointer := root.find("{*}BinaryOnly")) is not None:
         files.append(path.parent / pointer.get("MetadataFile", ""))
         if not files[1].is_file():
-            return Source(path, None, [path], [f"its axes and spacing are in {files[1].name}, which is missing"])
+            return OmeImage(path, None, [path], [f"its axes and spacing are in {files[1].name}, which is missing"])
         root = _root_in(files[1])
     images = _images(root)
     own = [image for image in images if path.name in _file_names(image)]  # A plate's metadata covers all its files.
     if not images:
-        return Source(path, None, files)
+        return OmeImage(path, None, files)
     return _only(root, own if own and choice.series is None else images, choice, path, files)
 
 
-def of_companion(path: Path, choice: Choice) -> Source:
+def of_companion(path: Path, choice: Choice) -> OmeImage:
     root = _root_in(path)
     images = [image for image in _images(root) if _file_names(image)]
     if not images:
@@ -72,7 +72,7 @@ def _file_names(image: Element) -> list[str]:
     return list(dict.fromkeys(filter(None, names)))
 
 
-def _only(root: Element, images: list[Element], choice: Choice, path: Path, files: list[Path]) -> Source:
+def _only(root: Element, images: list[Element], choice: Choice, path: Path, files: list[Path]) -> OmeImage:
     chosen = images[pick("images", "--series", choice.series, [image.get("Name", "") for image in images])]
     for image in root.findall("{*}Image"):
         if image is not chosen:
@@ -80,7 +80,7 @@ def _only(root: Element, images: list[Element], choice: Choice, path: Path, file
     if len(files) > 1:  # Otherwise tifffile would take this file for the one with the metadata.
         root.attrib.pop("UUID", None)
     named = [path.parent / name for name in _file_names(chosen) if (path.parent / name).is_file()]
-    return Source(path, ElementTree.tostring(root, encoding="unicode"), list(dict.fromkeys(files + named)))
+    return OmeImage(path, ElementTree.tostring(root, encoding="unicode"), list(dict.fromkeys(files + named)))
 
 
 def complete(stored: Stored, xml: str) -> None:

@@ -14,7 +14,7 @@ from .._images import validation
 from .._images.image import Image
 
 if TYPE_CHECKING:
-    from .._images.overlay import Look
+    from .._images.overlay import OverlayStyle
 
 NEEDS_IMAGE = "; outlines are read beside their image, as with --init or read(..., like=)"
 LABELS_NOTE = "labels by itk-sobolev-rc"  #: in the header of a format that has no word of its own for labels
@@ -152,11 +152,11 @@ class Recording:
         source = {name: header for name, header in self.headers.items() if name == "dicom"}  # The others hold spacings.
         return replace(self, grid=grid, headers=source, stated=self.stated or self)
 
-    def look(self, window: Any = None, segments: Mapping[int, Segment] | None = None) -> "Look":
-        from .._images.overlay import Look
+    def look(self, window: Any = None, segments: Mapping[int, Segment] | None = None) -> "OverlayStyle":
+        from .._images.overlay import OverlayStyle
 
         colours = {label: segment.colour for label, segment in (segments or {}).items() if segment.colour}
-        return Look(window, self.inverted, tuple(self.channel_names) == COLOURS, colours)
+        return OverlayStyle(window, self.inverted, tuple(self.channel_names) == COLOURS, colours)
 
 
 def one_line(text: Any) -> str:

@@ -22,7 +22,7 @@ _SLICE_IN_NAME = re.compile(r"(\d{4,5})-\d{4,5}-\d{4,5}(-\d+)?")  # The Manager'
 _CURVE = np.linspace(0, 1, 65)[1:, None]
 
 
-class _Named(NamedTuple):
+class _NamedRoi(NamedTuple):
     name: str
     roi: ImagejRoi
 
@@ -41,7 +41,7 @@ def read(path: Path, image: Recording, notes: list[str]) -> tuple[Array, dict[in
         missed += [name] * (is_cut or not len(inside))
         for position in np.unique(positions).tolist():
             flat = np.ravel_multi_index(inside[positions == position].T, shape[-2:])
-            planes = _planes(_Named(name, roi), position, shape[:2], channel_count, notes)
+            planes = _planes(_NamedRoi(name, roi), position, shape[:2], channel_count, notes)
             pixels.setdefault(label, []).append((planes[:, None] * shape[-2] * shape[-1] + flat).ravel())
         red, green, blue = (part / 255 for part in roi.stroke_color[1:])
         segments.setdefault(label, Segment(name, None if roi.stroke_color == ROI_COLOR_NONE else (red, green, blue)))
@@ -59,7 +59,7 @@ def channel_count_of(image: Recording) -> int:
     return 1 if titles == set(COLOURS) else image.grid.channel_count + len(image.other_channels)
 
 
-def _unpacked(path: Path) -> list[_Named]:
+def _unpacked(path: Path) -> list[_NamedRoi]:
     with decoding():
         if path.suffix.lower() == ".roi":
             _check_size(path.stat().st_size)
@@ -79,12 +79,12 @@ def _check_size(size: int) -> None:
         raise Unreadable(f"it holds more than {_LARGEST_SET // 2**20} MB, far too much for ROIs")
 
 
-def _named(file: str, data: bytes) -> _Named:
+def _named(file: str, data: bytes) -> _NamedRoi:
     roi = ImagejRoi.frombytes(data)
-    return _Named(roi.name or Path(file).stem, roi)
+    return _NamedRoi(roi.name or Path(file).stem, roi)
 
 
-def _labels(found: list[_Named]) -> list[int]:
+def _labels(found: list[_NamedRoi]) -> list[int]:
     """Those that were written with them. Or else from 1, with one for a name that comes once in each of its planes."""
     stated = [roi.properties.get(LABEL) for _, roi in found]
     kept = [label if type(label) is int and 0 < label < 2**64 else 0 for label in stated]
@@ -97,7 +97,7 @@ def _labels(found: list[_Named]) -> list[int]:
     ]
 
 
-def _planes(found: _Named, position: int, counts: tuple[int, ...], channel_count: int, notes: list[str]) -> Array:
+def _planes(found: _NamedRoi, position: int, counts: tuple[int, ...], channel_count: int, notes: list[str]) -> Array:
     """The flat indices along time and depth. ImageJ counts from 1, and shows an ROI on all planes where it has 0."""
     (name, roi), (frames, depth) = found, counts
     frame, level = roi.t_position, roi.z_position

@@ -19,7 +19,7 @@ class Seed(NamedTuple):
     label: int | None = None
 
 
-class Box(NamedTuple):
+class BoxHint(NamedTuple):
     extent: tuple[Any, ...]  #: a slice for each axis, or two corners
     physical: bool
     label: int | None = None
@@ -55,23 +55,23 @@ def as_paths(files: Any) -> list[Path]:
     return [Path(file) for file in ([files] if isinstance(files, (str, os.PathLike)) else files or ())]
 
 
-def as_box(box: Any, physical: bool) -> Box:
+def as_box(box: Any, physical: bool) -> BoxHint:
     parts = [*box.GetIndex(), *box.GetSize()] if hasattr(box, "GetSize") else list(box) if np.iterable(box) else []
     if len(parts) == 2 and all(np.ndim(part) == 1 for part in parts) and len(parts[0]) == len(parts[1]):
         corners = tuple(_coordinates("a corner of the box", corner) for corner in parts)
-        return Box(corners, physical or all(map(_is_itk_point, parts)))
+        return BoxHint(corners, physical or all(map(_is_itk_point, parts)))
     if physical:
         raise TypeError(f"a physical box must be two opposite corners, not {box!r:.80}")
     if len(parts) in (2, 3) and all(isinstance(part, slice) for part in parts):
-        return Box(tuple(parts), False)
+        return BoxHint(tuple(parts), False)
     if len(parts) not in (4, 6):
         raise TypeError(f"Box must be a region, an index followed by a size, slices or two corners, not {box!r:.80}")
     first = _coordinates("the index of the box", parts[: len(parts) // 2])
     size = [checks.whole("the size of the box", length, 1) for length in parts[len(parts) // 2 :]]
-    return Box((first, tuple(start + length - 1 for start, length in zip(first, size, strict=True))), False)
+    return BoxHint((first, tuple(start + length - 1 for start, length in zip(first, size, strict=True))), False)
 
 
-def as_boxes(given: Any, physical: bool) -> list[Box]:
+def as_boxes(given: Any, physical: bool) -> list[BoxHint]:
     """Of None, one box, a list of them, or a dict from labels to boxes."""
     from .._automatic.outline.arguments import each_box
 

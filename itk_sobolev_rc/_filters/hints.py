@@ -8,14 +8,14 @@ from .._base import checks
 from .._base.arrays import Array
 from .._images.image import Image
 from . import hint_forms as forms
-from .hint_forms import Box, File, Point, Seed
+from .hint_forms import BoxHint, File, Point, Seed
 from .parameters import Parameters
 
 if TYPE_CHECKING:
     from .._automatic.outline.marking import Marking
 
 
-class Hints(Parameters):
+class HintMethods(Parameters):
     """With any hint, the labels come from ``outline``. Indices and physical points run x, y, z."""
 
     def _initialise(self) -> None:
@@ -24,7 +24,7 @@ class Hints(Parameters):
         self._outside_seeds: list[Seed] = []
         self._markups: list[Path] = []
         self._outside_markups: list[Path] = []
-        self._boxes: list[Box] = []
+        self._boxes: list[BoxHint] = []
         self._extend_and_reading: list[Any] = [False, None]
 
     def _replace(self, held: list[Any], wanted: list[Any]) -> None:

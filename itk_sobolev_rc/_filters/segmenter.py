@@ -13,10 +13,10 @@ from .._images import toolkits
 from .._images.image import Image
 from .choices import Choices
 from .cpp_methods import CppMethods
-from .hints import Hints
+from .hints import HintMethods
 
 
-class Inputs(NamedTuple):
+class FilterInputs(NamedTuple):
     """The arrays are those of ``keywords.COMPANIONS``, and lie on the image's grid."""
 
     image: Image
@@ -28,7 +28,7 @@ class Inputs(NamedTuple):
     start: Array | None
 
 
-class Segmenter(CppMethods, Hints, Choices):
+class Segmenter(CppMethods, HintMethods, Choices):
     """All parameters, the run, and its measurements."""
 
     def _initialise(self) -> None:
@@ -61,7 +61,7 @@ class Segmenter(CppMethods, Hints, Choices):
             raise RuntimeError("GetCurrentLabels works only inside an observer of the iteration or progress event")
         return _pixels(self._current.labels)
 
-    def _run(self, inputs: Inputs, threads: int, on_iteration: Callable[[float], None]) -> Array:
+    def _run(self, inputs: FilterInputs, threads: int, on_iteration: Callable[[float], None]) -> Array:
         """The labels. ``on_iteration`` gets the share of the iteration limit that is used."""
         self._elapsed, self._converged, self._history, self._suggested = 0, False, [], {}
         hinted = self._has_hints() or any(
@@ -99,7 +99,7 @@ class Segmenter(CppMethods, Hints, Choices):
         self._suggested = {keyword: value for keyword, value in chosen.items() if keyword != "threads"}
         return chosen | given | images | {"energies": self._energies_over(chosen["energies"])}
 
-    def _outline(self, image: Image, inputs: Inputs, options: dict[str, Any]) -> Result:
+    def _outline(self, image: Image, inputs: FilterInputs, options: dict[str, Any]) -> Result:
         from .._automatic.outline.function import checked, outline_marked
 
         if inputs.initial is not None:

@@ -11,7 +11,7 @@ from .._base.arrays import Array
 from .._images import toolkits
 from .._images.image import Image
 from .keywords import COMPANIONS, set_keywords
-from .segmenter import Inputs, Segmenter
+from .segmenter import FilterInputs, Segmenter
 
 _ARGUMENTS = {"InitImageInput": "initial_labels", "ForbiddenRegionInput": "forbidden"}
 
@@ -166,7 +166,7 @@ class SobolevRegionCompetitionImageFilter(Segmenter):
         try:
             self._invoke(_sitk.sitkStartEvent)
             self._advance(0.0)
-            labels = self._run(Inputs(space, *arrays), self._threads, self._iterated)
+            labels = self._run(FilterInputs(space, *arrays), self._threads, self._iterated)
         finally:
             self._space = None
         self._progress = 1.0

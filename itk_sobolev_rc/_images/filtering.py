@@ -1,7 +1,8 @@
 """Separable filters of float32 arrays, on threads.
 
 One vectorised kernel does them all. Those of SciPy, SimpleITK and ``edt`` take several times as long for each pixel,
-which would be most of an automatic run. Lengths are in the units of ``spacing``, and the image's edges are mirrors.
+which would be most of an automatic run. Lengths are in the units of ``spacing``, and the image's edges are mirrors,
+except for :func:`tile_blur`.
 """
 
 import functools
@@ -16,6 +17,7 @@ from .._base.jit import inlined, kernel
 from .._base.threads import Workers
 
 _TAIL = 3  # Standard deviations at which a Gaussian is cut.
+_TILE_TAIL = 2.5  # The same for tiles. Stored models were fitted with it.
 _FEWEST = 4  # Pixels that binning leaves along the longest axis.
 
 
@@ -25,9 +27,10 @@ class Filters:
 
     spacing: Array
     workers: Workers
+    mirror: bool = True  #: Otherwise the outermost pixels continue beyond the edge.
 
     def blur(self, values: Array, sigma: float, overwrite: bool = False) -> Array:
-        return self._apply(values, map(gaussian_weights, (sigma / self.spacing).tolist()), False, overwrite)
+        return self._apply(values, map(_gaussian_weights, (sigma / self.spacing).tolist()), False, overwrite)
 
     def blur_within(self, values: Array, weights: Array, sigma: float, overwrite: bool = False) -> Array:
         """The weighted mean around each pixel; far from any weight, the whole image's."""
@@ -70,20 +73,30 @@ class Filters:
             result = result.copy()
         ours = overwrite or not np.may_share_memory(result, values)
         for axis, along in enumerate(weights):
-            if len(along) > 1 and values.shape[axis] > 1:
+            if len(along) > 1 and (values.shape[axis] > 1 or not self.mirror):
                 size, stride = values.shape[axis], math.prod(values.shape[axis + 1 :])
                 run = stride if stride > 1 else size
                 out = np.empty_like(result) if spare is None else spare
-                arguments = result.ravel(), size, stride, along.astype(np.float32), dilate, out.ravel()
+                arguments = result.ravel(), size, stride, along.astype(np.float32), dilate, self.mirror, out.ravel()
                 self.workers.share(_filter, result.size // run, 0.15 * run * len(along), *arguments)
                 result, spare, ours = out, result if ours else None, True
         return result if ours else result.copy()
 
 
+def tile_blur(values: Array, sigmas: Array) -> Array:
+    """A Gaussian with a width in pixels for each axis. A pixel's value is the same in any tile that holds its terms."""
+    weights = (_gaussian_weights(float(sigma), _TILE_TAIL) for sigma in sigmas)
+    return Filters(np.ones(len(sigmas)), Workers(1), mirror=False)._apply(values, weights, False, False)
+
+
+def tile_blur_reach(sigma: float) -> int:
+    return len(_gaussian_weights(float(sigma), _TILE_TAIL)) // 2
+
+
 @functools.lru_cache(256)
-def gaussian_weights(sigma: float) -> Array:
+def _gaussian_weights(sigma: float, tail: float = _TAIL) -> Array:
     """Shared between calls, so not to be changed."""
-    reach = int(_TAIL * sigma + 0.5)
+    reach = int(tail * sigma + 0.5)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(sigma, 1e-3)) ** 2)
     return np.asarray(weights / weights.sum())
 
@@ -148,7 +161,9 @@ def lattice(shape: tuple[int, ...], count: int) -> tuple[slice, ...]:
 
 
 @inlined
-def _mirrored(index: int, size: int) -> int:
+def _within(index: int, size: int, mirror: bool) -> int:
+    if not mirror:
+        index = 0 if index < 0 else size - 1 if index >= size else index
     while index < 0 or index >= size:
         index = -1 - index if index < 0 else 2 * size - 1 - index
     return index
@@ -167,7 +182,7 @@ def _accumulate(out: Array, at: int, values: Array, start: int, count: int, weig
 
 @kernel
 def _filter(
-    start: int, stop: int, values: Array, size: int, stride: int, weights: Array, dilate: bool, out: Array
+    start: int, stop: int, values: Array, size: int, stride: int, weights: Array, dilate: bool, mirror: bool, out: Array
 ) -> None:
     """Along one axis, the sum of value * weight, or with ``dilate`` the maximum of value + weight.
 
@@ -183,9 +198,9 @@ def _filter(
             for i in range(size):
                 line[np.uint64(reach + i)] = values[np.uint64(at + i)]
             for i in range(reach):
-                line[i] = values[at + _mirrored(i - reach, size)]
-                line[reach + size + i] = values[at + _mirrored(size + i, size)]
+                line[i] = values[at + _within(i - reach, size, mirror)]
+                line[reach + size + i] = values[at + _within(size + i, size, mirror)]
         position = run % size
         for k in range(len(weights)):
-            first = k if stride == 1 else at + (_mirrored(position + k - reach, size) - position) * stride
+            first = k if stride == 1 else at + (_within(position + k - reach, size, mirror) - position) * stride
             _accumulate(out, at, line if stride == 1 else values, first, count, weights[k], dilate)

@@ -8,7 +8,7 @@ from .._base.arrays import Array
 from .image import Image
 
 if TYPE_CHECKING:
-    from .overlay import Look
+    from .overlay import OverlayStyle
 
 
 class ImageFile(ABC):
@@ -27,7 +27,7 @@ class ImageFile(ABC):
         """Where the file says that nothing was measured."""
 
     @abstractmethod
-    def _look(self) -> "Look":
+    def _look(self) -> "OverlayStyle":
         """How viewers show it."""
 
     @abstractmethod

@@ -24,7 +24,7 @@ OVERLAY_FORMATS = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
 @dataclass(frozen=True)
-class Look:
+class OverlayStyle:
     """How an image is to be shown."""
 
     window: Any = None  #: the user's intensity range
@@ -56,14 +56,14 @@ class Look:
         return np.asarray((255 * palette).round(), np.uint8)
 
 
-class View:
+class OverlaySlices:
     """A plane, or three orthogonal slices through the largest region of a volume, with square pixels."""
 
     def __init__(
-        self, pixels: Array, spacing: tuple[float, ...], labels: Array, longest: int, look: Look | None = None
+        self, pixels: Array, spacing: tuple[float, ...], labels: Array, longest: int, look: OverlayStyle | None = None
     ) -> None:
         """Channels, if there are any, are the last axis of ``pixels``."""
-        look, shape, ndim = look or Look(), labels.shape, labels.ndim
+        look, shape, ndim = look or OverlayStyle(), labels.shape, labels.ndim
         extent = np.multiply(shape, spacing)
         axes = [axis for axis in range(ndim) if shape[axis] > 1 or ndim == 2]
         step = float(

@@ -15,9 +15,9 @@ import tifffile
 from .._base.arrays import Array
 from .._files import reading, writing
 from .._files.recording import Choice, Unreadable
-from .hints import Hints
+from .hints import LayerHints
 from .runs import Applying, Finding, Outlining, Run
-from .subject import Subject
+from .subject import ChosenImage
 
 
 class _Unsaved(NamedTuple):
@@ -64,7 +64,7 @@ class Command:
         return folder
 
 
-def _from_file(subject: Subject, must_lack_spacing: bool) -> tuple[Words, bool] | None:
+def _from_file(subject: ChosenImage, must_lack_spacing: bool) -> tuple[Words, bool] | None:
     """The words that read the image, and whether the file calls it inverted. None if no file holds just this image."""
     if subject.path is None:
         return None
@@ -88,7 +88,7 @@ def _from_file(subject: Subject, must_lack_spacing: bool) -> tuple[Words, bool] 
     return words, found.inverted
 
 
-def _from_viewer(subject: Subject, spacing: tuple[float, ...] | None) -> Words:
+def _from_viewer(subject: ChosenImage, spacing: tuple[float, ...] | None) -> Words:
     pixels, axes = subject.image.value, "ZYX"[-len(subject.shape) :]
     if subject.channel_axis:
         pixels, axes = np.moveaxis(pixels, -1, 0), "C" + axes
@@ -120,7 +120,7 @@ def _way_in(run: Run, inverted: bool) -> Words:
     return _options({"objects": run.objects, "dark": dark, "diameter": run.diameter})
 
 
-def _hints(hints: Hints) -> Words:
+def _hints(hints: LayerHints) -> Words:
     words: Words = ["--start", _tiff("start", hints.start)] if hints.start.any() else []
     for side, flag in (("inside", "--point"), ("outside", "--outside")):
         if (points := hints.points(side)) is None:

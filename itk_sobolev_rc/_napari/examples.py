@@ -8,11 +8,11 @@ import numpy as np
 from .._automatic.learn import Model, learn
 from .._base.arrays import Array
 from .layers import BACKGROUND
-from .subject import Subject
+from .subject import ChosenImage
 
 
-class Example(NamedTuple):
-    subject: Subject
+class PaintedExample(NamedTuple):
+    subject: ChosenImage
     labels: Array
     is_strokes: bool  #: or else every object is labelled
 
@@ -23,7 +23,7 @@ class Example(NamedTuple):
 
 class Learned(NamedTuple):
     model: Model
-    examples: tuple[Example, ...] = ()
+    examples: tuple[PaintedExample, ...] = ()
     loaded: Model | None = None  #: the model from a file that the examples were added to
     path: Path | None = None  #: of a file that holds ``model``
 
@@ -33,7 +33,7 @@ class Learned(NamedTuple):
         return cls(model, (), model, path)
 
 
-def learn_further(earlier: Learned | None, new: Example) -> Learned:
+def learn_further(earlier: Learned | None, new: PaintedExample) -> Learned:
     """From all the examples together, so that none fades. One that was given again counts in its latest form."""
     examples = (*(old for old in (earlier.examples if earlier else ()) if old.source != new.source), new)
     loaded = earlier.loaded if earlier else None

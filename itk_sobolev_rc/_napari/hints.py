@@ -12,7 +12,7 @@ _MOST_POINTS = 20  # More are given as an image.
 
 
 @dataclass(frozen=True, eq=False)
-class Hints:
+class LayerHints:
     """Marks are flat indices, by label. Outside marks lie on no other structure, so a mask of them serves too."""
 
     start: Array

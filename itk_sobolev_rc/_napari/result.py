@@ -13,7 +13,7 @@ from .._base.arrays import Array
 from .._files.recording import Segment
 from . import colours
 from .history import History, Step
-from .structures import Mark, State, Structure
+from .structures import MarkedStructure, Snapshot, UserMark
 
 RESULT = "itk_sobolev_rc result"  # In its layer's metadata, where a panel that is opened again finds it.
 
@@ -29,7 +29,7 @@ class ImageResult:
     ) -> None:
         self.layer, self.image, self.frame = layer, image, frame
         self.in_use = True  #: false while another layer is the image's result
-        self.structures = {label: Structure(segment) for label, segment in segments.items()}
+        self.structures = {label: MarkedStructure(segment) for label, segment in segments.items()}
         self.history = History()
         self.changed = EventEmitter(self, "changed")
         self.labels: Array = labels  #: as last seen in the layer, with the frame's axes
@@ -56,15 +56,15 @@ class ImageResult:
     def select_new(self) -> None:
         self.select(self.view().free_label())
 
-    def view(self) -> State:
+    def view(self) -> Snapshot:
         """The state without a copy, for use until the next edit."""
-        return State(self.labels, self.structures, self.selected)
+        return Snapshot(self.labels, self.structures, self.selected)
 
-    def state(self) -> State:
+    def state(self) -> Snapshot:
         self.notice_edits()
-        return State(self.labels.copy(), self.structures, self.selected)
+        return Snapshot(self.labels.copy(), self.structures, self.selected)
 
-    def commit(self, title: str, before: State, after: State) -> None:
+    def commit(self, title: str, before: Snapshot, after: Snapshot) -> None:
         """What a tool has made of a state. Locks hold, and so does what the user has done in the meantime."""
         self.notice_edits()
         where = np.flatnonzero(after.labels != before.labels)
@@ -77,7 +77,7 @@ class ImageResult:
                 structures[label] = replace(after.structure(label), segment=now.segment, locked=now.locked, marks=marks)
         self._record(title, where[free], new[free], structures, after.selected)
 
-    def describe(self, title: str, label: int, structure: Structure) -> None:
+    def describe(self, title: str, label: int, structure: MarkedStructure) -> None:
         """Give a structure another name, colour or lock."""
         self.notice_edits()
         nowhere = np.empty(0, np.intp)
@@ -102,7 +102,7 @@ class ImageResult:
             where, old, new = where[~barred], old[~barred], new[~barred]
             self._record("an edit by hand", where, new, self._marked_by_hand(where, old, new), self.selected)
 
-    def _marked_by_hand(self, where: Array, old: Array, new: Array) -> dict[int, Structure]:
+    def _marked_by_hand(self, where: Array, old: Array, new: Array) -> dict[int, MarkedStructure]:
         """So that later hints leave these pixels as they are."""
         structures = dict(self.structures)
         for values, inside in ((old, False), (new, True)):
@@ -110,17 +110,19 @@ class ImageResult:
             labels, firsts = np.unique(values[order], return_index=True)
             for label, pixels in zip(labels.tolist(), np.split(where[order], firsts[1:]), strict=True):
                 if label:
-                    structure = structures.get(label, Structure())
-                    structures[label] = replace(structure, marks=(*structure.marks, Mark(pixels, inside, True)))
+                    structure = structures.get(label, MarkedStructure())
+                    structures[label] = replace(structure, marks=(*structure.marks, UserMark(pixels, inside, True)))
         return structures
 
-    def _record(self, title: str, where: Array, new: Array, structures: dict[int, Structure], selected: int) -> None:
+    def _record(
+        self, title: str, where: Array, new: Array, structures: dict[int, MarkedStructure], selected: int
+    ) -> None:
         undo = partial(self._put, where, self.labels.flat[where], self.structures, self.selected)
         step = Step(title, undo, partial(self._put, where, new, structures, selected))
         self.history.add(step)
         step.redo()
 
-    def _put(self, where: Array, values: Array, structures: dict[int, Structure], selected: int) -> None:
+    def _put(self, where: Array, values: Array, structures: dict[int, MarkedStructure], selected: int) -> None:
         touched = set(np.union1d(self.labels.flat[where], values).astype(int).tolist()) - {0}
         self._make_room(max([selected, *touched]))
         self.labels.flat[where] = self.layer.data.flat[where] = values

@@ -16,7 +16,7 @@ from .._files.reading import stem
 from .._files.recording import Recording, Segment
 from . import layers, placement, reader
 from .result import RESULT, ImageResult
-from .subject import Subject
+from .subject import ChosenImage
 
 _UNNAMED = re.compile(r"Label \d+")  # What formats that need a name get for an object without one.
 
@@ -25,21 +25,21 @@ def every(viewer: Any) -> list[ImageResult]:
     return [layer.metadata[RESULT] for layer in viewer.layers if layer.metadata.get(RESULT)]
 
 
-def of(viewer: Any, subject: Subject) -> ImageResult | None:
+def of(viewer: Any, subject: ChosenImage) -> ImageResult | None:
     return next((result for result in every(viewer) if result.in_use and _is_for(result, subject)), None)
 
 
-def new(viewer: Any, subject: Subject) -> ImageResult:
+def new(viewer: Any, subject: ChosenImage) -> ImageResult:
     name = " ".join([subject.name, "labels", *map(str, subject.frame)])
     return _added(viewer, subject, name, np.zeros(subject.shape, np.uint16), {})
 
 
-def from_file(viewer: Any, subject: Subject, path: Path, notes: list[str]) -> ImageResult:
+def from_file(viewer: Any, subject: ChosenImage, path: Path, notes: list[str]) -> ImageResult:
     found = label_files.read_onto(str(path), subject.like, notes)
     return _added(viewer, subject, stem(path), found.frames[0], found.segments)
 
 
-def from_layer(viewer: Any, subject: Subject, layer: Any, notes: list[str]) -> ImageResult:
+def from_layer(viewer: Any, subject: ChosenImage, layer: Any, notes: list[str]) -> ImageResult:
     """The layer itself, unless it also holds other frames or belongs to another image; then a copy."""
     known: ImageResult | None = layer.metadata.get(RESULT)
     if known and _is_for(known, subject):
@@ -63,11 +63,11 @@ def from_layer(viewer: Any, subject: Subject, layer: Any, notes: list[str]) -> I
     return _taken(viewer, subject, layer, labels, segments)
 
 
-def _is_for(result: ImageResult, subject: Subject) -> bool:
+def _is_for(result: ImageResult, subject: ChosenImage) -> bool:
     return (result.image, result.frame, result.labels.shape) == (subject.layer, subject.frame, subject.shape)
 
 
-def _placed(layer: Any, read: Recording, subject: Subject, notes: list[str]) -> Array:
+def _placed(layer: Any, read: Recording, subject: ChosenImage, notes: list[str]) -> Array:
     """A file's labels may be cropped or flipped, or not know their place."""
     frames = np.asarray(placement.pixels_of(layer))[None]
     return np.asarray(onto(layer.name, replace(read, frames=frames), subject.like, notes)[0])
@@ -78,7 +78,7 @@ def _check(name: str, labels: Array) -> None:
         raise ValueError(f"{name} holds negative or fractional values, so it is no label image")
 
 
-def _added(viewer: Any, subject: Subject, name: str, labels: Array, segments: Mapping[int, Segment]) -> ImageResult:
+def _added(viewer: Any, subject: ChosenImage, name: str, labels: Array, segments: Mapping[int, Segment]) -> ImageResult:
     """Above the image and its channels, and below its hints."""
     _check(name, labels)
     blank = np.zeros((1,) * len(subject.frame) + subject.shape, np.uint16)
@@ -89,7 +89,9 @@ def _added(viewer: Any, subject: Subject, name: str, labels: Array, segments: Ma
     return result
 
 
-def _taken(viewer: Any, subject: Subject, layer: Any, labels: Array, segments: Mapping[int, Segment]) -> ImageResult:
+def _taken(
+    viewer: Any, subject: ChosenImage, layer: Any, labels: Array, segments: Mapping[int, Segment]
+) -> ImageResult:
     segments = {
         label: replace(segment, name=None) if _UNNAMED.fullmatch(segment.name or "") else segment
         for label, segment in segments.items()
@@ -101,7 +103,7 @@ def _taken(viewer: Any, subject: Subject, layer: Any, labels: Array, segments: M
     return _used(viewer, subject, result)
 
 
-def _used(viewer: Any, subject: Subject, result: ImageResult) -> ImageResult:
+def _used(viewer: Any, subject: ChosenImage, result: ImageResult) -> ImageResult:
     """The image's other results are hidden, so that the screen shows what would be saved."""
     for other in every(viewer):
         if other is not result and _is_for(other, subject):

@@ -13,12 +13,12 @@ from .._core.result import Progress, Result
 from .._core.segment import DEFAULTS, segment
 from .._files import units
 from .examples import Learned
-from .hints import Hints
-from .subject import Given, Subject
+from .hints import LayerHints
+from .subject import Argument, ChosenImage
 
 Callback = Callable[[Progress], None]
 
-_IMAGE = Given(None, "image")
+_IMAGE = Argument(None, "image")
 _COPIED = "copied runs"
 _WIDEST_LINE = 100
 _CATCHING = threading.Lock()  # Python has one list of caught warnings for all threads.
@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    subject: Subject
+    subject: ChosenImage
     options: dict[str, Any]  #: those of ``segment`` that the user has set
 
     product: ClassVar[str]  #: what the command's output is called
@@ -66,7 +66,7 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Outlining(Run):
-    hints: Hints
+    hints: LayerHints
 
     product = "outline"
 
@@ -85,15 +85,15 @@ class Outlining(Run):
     def kept(self) -> dict[str, Any]:
         return {name: given.value for name, given in self._keywords().items() if given.code == name}
 
-    def _keywords(self) -> dict[str, Given]:
+    def _keywords(self) -> dict[str, Argument]:
         hints, found = self.hints, {}
         for side in ("inside", "outside"):
             if (points := hints.points(side)) is None:
-                found[side] = Given(hints.strokes(side), side)
+                found[side] = Argument(hints.strokes(side), side)
             elif points:
-                found[side] = Given.literal(points)
+                found[side] = Argument.literal(points)
         if hints.start.any():
-            found["start"] = Given(hints.start, "start")
+            found["start"] = Argument(hints.start, "start")
         more = {"box": dict(hints.boxes) or None, "extend": hints.extend or None, "reading": hints.reading}
         return found | _literals(more) | self.subject.keywords | _literals(self.options)
 
@@ -120,7 +120,7 @@ class Finding(Run):
         settings = "**settings" + f" | {smoothing | self.options!r}" * bool(self.options)
         return [_call("settings = rc.suggest", [_IMAGE], self._keywords()), f"result = rc.segment(image, {settings})"]
 
-    def _keywords(self) -> dict[str, Given]:
+    def _keywords(self) -> dict[str, Argument]:
         return self.subject.keywords | _literals(
             {"objects": self.objects, "dark": self.dark, "diameter": self.diameter}
         )
@@ -144,8 +144,8 @@ class Applying(Finding):
     def kept(self) -> dict[str, Any]:
         return {} if self.learned.path else {"model": self.learned.model}
 
-    def _keywords(self) -> dict[str, Given]:
-        model = Given(self.learned.model, "model")
+    def _keywords(self) -> dict[str, Argument]:
+        model = Argument(self.learned.model, "model")
         return self.subject.keywords | _literals({"spacing": self.spacing}) | {"model": model}
 
 
@@ -160,15 +160,15 @@ def with_warnings(work: Callable[[], Any], category: type[Warning]) -> tuple[Any
     return returned, [str(warning.message) for warning in caught if warning.category is category]
 
 
-def _literals(values: Mapping[str, Any]) -> dict[str, Given]:
-    return {name: Given.literal(value) for name, value in values.items() if value is not None}
+def _literals(values: Mapping[str, Any]) -> dict[str, Argument]:
+    return {name: Argument.literal(value) for name, value in values.items() if value is not None}
 
 
-def _values(keywords: Mapping[str, Given]) -> dict[str, Any]:
+def _values(keywords: Mapping[str, Argument]) -> dict[str, Any]:
     return {name: given.value for name, given in keywords.items()}
 
 
-def _call(start: str, arguments: list[Given], keywords: Mapping[str, Given]) -> str:
+def _call(start: str, arguments: list[Argument], keywords: Mapping[str, Argument]) -> str:
     words = [given.code for given in arguments] + [f"{name}={given.code}" for name, given in keywords.items()]
     line = f"{start}({', '.join(words)})"
     return line if len(line) <= _WIDEST_LINE else "\n".join([f"{start}(", *(f"    {word}," for word in words), ")"])

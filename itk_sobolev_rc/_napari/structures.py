@@ -18,7 +18,7 @@ def rows_of(pixels: Array, shape: tuple[int, ...]) -> Array:
     return np.transpose(np.unravel_index(pixels, shape))
 
 
-class Mark(NamedTuple):
+class UserMark(NamedTuple):
     """A click, a stroke, or what one move of the brush has changed."""
 
     pixels: Array  #: flat indices
@@ -27,10 +27,10 @@ class Mark(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class MarkedStructure:
     segment: Segment = Segment()
     locked: bool = False
-    marks: tuple[Mark, ...] = ()
+    marks: tuple[UserMark, ...] = ()
     box: Corners | None = None
     extend: bool = False  #: whether it goes on beyond the slice of its box
 
@@ -39,26 +39,26 @@ class Structure:
         """Whether a person has worked on it."""
         return bool(self.locked or self.segment.name or self.marks or self.box)
 
-    def with_mark(self, new: Mark) -> "Structure":
+    def with_mark(self, new: UserMark) -> "MarkedStructure":
         """It takes the place of the marks that it contradicts, or their other pixels would hold against it."""
         kept = [old for old in self.marks if old.inside == new.inside or not np.isin(new.pixels, old.pixels).any()]
         return replace(self, marks=(*kept, new))
 
 
-class State(NamedTuple):
+class Snapshot(NamedTuple):
     """A result at one moment. Nothing changes it, so any thread may read it."""
 
     labels: Array
-    structures: Mapping[int, Structure]
+    structures: Mapping[int, MarkedStructure]
     selected: int
 
-    def structure(self, label: int) -> Structure:
-        return self.structures.get(label, Structure())
+    def structure(self, label: int) -> MarkedStructure:
+        return self.structures.get(label, MarkedStructure())
 
     def title(self, label: int) -> str:
         return self.structure(label).segment.name or f"object {label}"
 
-    def unlocked(self, label: int) -> Structure:
+    def unlocked(self, label: int) -> MarkedStructure:
         if self.structure(label).locked:
             raise ValueError(f"{self.title(label)} is locked; unlock it in the table to change it")
         return self.structure(label)

@@ -21,18 +21,18 @@ from . import placement, reader
 _DIGITS = 10  # Of a spacing, which napari's transforms leave with rounding errors.
 
 
-class Given(NamedTuple):
+class Argument(NamedTuple):
     """An argument, and the Python that yields it in napari's console."""
 
     value: Any
     code: str
 
     @classmethod
-    def literal(cls, value: Any) -> "Given":
+    def literal(cls, value: Any) -> "Argument":
         return cls(value, repr(value))
 
 
-class Subject:
+class ChosenImage:
     """Made on the viewer's thread, without reading a pixel. The cached properties may be read on any other.
 
     ``layers`` are the channels. The last ``ndim`` of their axes are space, and ``point`` chooses along the others.
@@ -62,34 +62,34 @@ class Subject:
         return grid.spacing if grid.unit or set(grid.spacing) != {1} else None
 
     @cached_property
-    def image(self) -> Given:
+    def image(self) -> Argument:
         checks.memory(f"segmenting {self.name}", math.prod(self.shape) * BYTES_PER_PIXEL)
         arrays = [np.asarray(array[self.frame] if self.frame else array) for array in self._arrays]
         if len(arrays) > 1:
-            return Given(np.stack(arrays, axis=-1), f"np.stack([{', '.join(self._codes)}], axis=-1)")
+            return Argument(np.stack(arrays, axis=-1), f"np.stack([{', '.join(self._codes)}], axis=-1)")
         if self.channel_axis and arrays[0].shape[-1] == 4:
-            return Given(arrays[0][..., :3], f"np.asarray({self._codes[0]})[..., :3]")
-        return Given(arrays[0], f"np.asarray({self._codes[0]})")
+            return Argument(arrays[0][..., :3], f"np.asarray({self._codes[0]})[..., :3]")
+        return Argument(arrays[0], f"np.asarray({self._codes[0]})")
 
     @property
-    def layout(self) -> dict[str, Given]:
+    def layout(self) -> dict[str, Argument]:
         """The keywords that say what the image's axes are."""
         found = {"spacing": self.spacing, "channel_axis": self.channel_axis}
-        return {name: Given.literal(value) for name, value in found.items() if value is not None}
+        return {name: Argument.literal(value) for name, value in found.items() if value is not None}
 
     @cached_property
-    def keywords(self) -> dict[str, Given]:
+    def keywords(self) -> dict[str, Argument]:
         """With the pixels that are no part of the picture, if there are any."""
         masks, pixels = [], self.image.value
         if self.padding is not None:
             index = str(list(self.frame)) * bool(self.frame)
-            masks.append(Given(self.padding, f"viewer.layers[{self.name!r}].metadata[{reader.PADDING!r}]{index}"))
+            masks.append(Argument(self.padding, f"viewer.layers[{self.name!r}].metadata[{reader.PADDING!r}]{index}"))
         if (missing := validation.not_finite(pixels, len(self.shape))) is not None:
-            masks.append(Given(missing, "~np.isfinite(image)" + ".all(axis=-1)" * bool(self.channel_axis)))
+            masks.append(Argument(missing, "~np.isfinite(image)" + ".all(axis=-1)" * bool(self.channel_axis)))
         if not masks:
             return self.layout
         values, codes = zip(*masks, strict=True)
-        return self.layout | {"forbidden": Given(np.logical_or.reduce(values), " | ".join(codes))}
+        return self.layout | {"forbidden": Argument(np.logical_or.reduce(values), " | ".join(codes))}
 
     @cached_property
     def scan(self) -> Scan:

@@ -16,7 +16,7 @@ from .._images.image import Image
 from .._images.image_file import ImageFile
 
 if TYPE_CHECKING:
-    from .._images.overlay import Look
+    from .._images.overlay import OverlayStyle
 
 
 class Scan(ImageFile):
@@ -110,7 +110,7 @@ class Scan(ImageFile):
     def _padding(self) -> Array | None:
         return None if self._recording.padding is None else self._recording.padding[0]
 
-    def _look(self) -> "Look":
+    def _look(self) -> "OverlayStyle":
         return self._recording.look()
 
     def _protect(self, output: Path) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from .._base import checks
-from .._base.arrays import Array
-from .._core.given import Box, Given
+from .._base.arrays import Array, Box
+from .._core.given import Given
 from .._images.regions import regions
 from ..energies._edge_fit import widened
 

@@ -14,7 +14,7 @@ from .._base.arrays import Array
 FILE = Path(__file__).with_name("calibration.json")
 
 #: For each field of :class:`Expected`, the weight of each clue.
-Weights = Mapping[str, Mapping[str, float]]
+Coefficients = Mapping[str, Mapping[str, float]]
 
 
 class Expected(NamedTuple):
@@ -30,7 +30,7 @@ def predict(clues: Mapping[str, Array]) -> Expected:
     return Expected(*(np.where(heard, first, second) for first, second in pairs))
 
 
-def apply(weights: Weights, clues: Mapping[str, Array]) -> Expected:
+def apply(weights: Coefficients, clues: Mapping[str, Array]) -> Expected:
     """The ends of the size follow from the missing Dice, as a further clue, and lie at least that far away."""
     dice = special.expit(weighted_sum(weights["dice"], clues))
     clues = {**clues, "doubt": 1 - dice}
@@ -43,5 +43,5 @@ def weighted_sum(weights: Mapping[str, float], clues: Mapping[str, Array]) -> Ar
 
 
 @functools.cache
-def _stored() -> Mapping[str, Weights]:
+def _stored() -> Mapping[str, Coefficients]:
     return dict(json.loads(FILE.read_text(encoding="utf-8")))

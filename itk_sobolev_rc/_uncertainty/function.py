@@ -12,7 +12,7 @@ from .._images import toolkits, validation
 from . import calibration
 from .bands import bands
 from .clues import Clues
-from .outlines import Outlines
+from .outlines import PlausibleOutlines
 
 
 class Uncertainty:
@@ -63,9 +63,9 @@ class Uncertainty:
         return toolkits.like(whole, image) if self._like else whole
 
     @cached_property
-    def _outlines(self) -> list[Outlines]:
+    def _outlines(self) -> list[PlausibleOutlines]:
         return [
-            Outlines(self._given, band, clues.rim_slopes(), expected, self._seed)
+            PlausibleOutlines(self._given, band, clues.rim_slopes(), expected, self._seed)
             for band, clues, expected in self._parts
         ]
 

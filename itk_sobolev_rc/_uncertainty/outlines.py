@@ -26,7 +26,7 @@ _ROOM = 3  # No part of an outline moves farther than this many times its mean s
 _RULES = {"gradient": "l2", "allow_fusion": False, "allow_fission": False, "allow_handles": False, "merge_threshold": 0}
 
 
-class Outlines:
+class PlausibleOutlines:
     least: Array  #: each object's size in pixels, in its smallest outline
     most: Array  #: and in its largest
 

@@ -8,7 +8,7 @@ from .._base import checks
 from .._base.arrays import Array
 from .._base.jit import kernel
 from ._protocol import Changes, Energy, Moves, Scene
-from ._window import Window, ball_margin, box_window, distances, every_pixel, window_shares
+from ._window import LocalWindow, ball_margin, box_window, distances, every_pixel, window_shares
 
 _POTENTIALS = ("spring", "exponential", "centre-of-mass")
 _EXPONENTIAL_REACH = 3  # In radii, where the exponential has fallen to a ten-thousandth.
@@ -98,7 +98,7 @@ class ParticlePotential(Energy):
             change /= np.maximum(self._sums(scene, moves, self._mass), 1)
         return np.asarray(change)
 
-    def _sums(self, scene: Scene, moves: Moves, window: Window) -> Array:
+    def _sums(self, scene: Scene, moves: Moves, window: LocalWindow) -> Array:
         out = np.empty(len(moves.pixel))
         scene.parallel(
             _on_own_particles, len(out), window.cost, moves.pixel, moves.source, self._particles, *window, out
@@ -116,6 +116,6 @@ def _on_own_particles(
     start: int, stop: int, pixel: Array, source: Array, particles: Array, starts: Array, weights: Array, out: Array
 ) -> None:
     """The window's weight on the particles that have the moving pixel's label."""
-    window = Window(starts, weights)
+    window = LocalWindow(starts, weights)
     for i in range(start, stop):
         out[i] = window_shares(window, particles, pixel[i], source[i], source[i])[0]

@@ -9,7 +9,17 @@ from .._base import checks
 from .._base.arrays import Array
 from .._base.jit import kernel
 from ._protocol import Energy, Moves, Scene
-from ._window import Arrays, Window, ball, ball_margin, clear_count, distances, every_pixel, make_window, window_shares
+from ._window import (
+    Arrays,
+    LocalWindow,
+    ball,
+    ball_margin,
+    clear_count,
+    distances,
+    every_pixel,
+    make_window,
+    window_shares,
+)
 
 
 @dataclass(eq=False)
@@ -113,7 +123,7 @@ def _curvatures(
 ) -> None:
     """P (c_a / V - 1/2) if a is foreground, minus the same for b."""
     (pixel, source, target), (starts, weights), (size, volume, factor) = moves, runs, constants
-    window, inside = Window(starts, weights), np.empty(len(weights), np.int32)
+    window, inside = LocalWindow(starts, weights), np.empty(len(weights), np.int32)
     for i in range(len(weights)):
         inside[i] = weights[i]
     for i in range(start, stop):
@@ -129,7 +139,7 @@ def _curvatures(
 @kernel
 def _lengths(start: int, stop: int, moves: Arrays, labels: Array, runs: Arrays, out: Array) -> None:
     """Links to a are cut, links to b are mended."""
-    (pixel, source, target), window = moves, Window(*runs)
+    (pixel, source, target), window = moves, LocalWindow(*runs)
     for i in range(start, stop):
         to_a, to_b, _ = window_shares(window, labels, pixel[i], source[i], target[i])
         out[i] = to_a - to_b

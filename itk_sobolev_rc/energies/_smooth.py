@@ -12,7 +12,7 @@ from ._likelihood import GAUSSIAN, NoiseEnergy, misfit, total_misfit
 from ._protocol import Energy, Moves, Scene
 from ._window import (
     Arrays,
-    Window,
+    LocalWindow,
     ball,
     ball_margin,
     every_pixel,
@@ -29,7 +29,7 @@ class _Windowed(Energy):
     """An energy that compares a pixel with the two competing regions' pixels in a window around it."""
 
     steady = True
-    _window: Window  # Without its centre, and with weights of at most 1.
+    _window: LocalWindow  # Without its centre, and with weights of at most 1.
 
     def local_statistics(self, scene: Scene, moves: Moves) -> Array:
         out = np.empty((len(moves.pixel), 2, 3))
@@ -140,7 +140,7 @@ def _summarise(moments: _Triple, x: float, label: int, regions: Arrays) -> _Trip
 def _statistics(
     start: int, stop: int, moves: Arrays, labels: Array, image: Array, regions: Arrays, runs: Arrays, out: Array
 ) -> None:
-    (pixel, source, target), window = moves, Window(*runs)
+    (pixel, source, target), window = moves, LocalWindow(*runs)
     for i in range(start, stop):
         of_a, of_b = window_moments(window, labels, image, pixel[i], source[i], target[i])
         x = np.float64(image[pixel[i]])
@@ -160,7 +160,7 @@ def _misfits(
     model: int,
     out: Array,
 ) -> None:
-    (pixel, source, target), window = moves, Window(*runs)
+    (pixel, source, target), window = moves, LocalWindow(*runs)
     for i in range(start, stop):
         if model == GAUSSIAN:
             of_a, of_b = window_moments(window, labels, image, pixel[i], source[i], target[i])
@@ -178,7 +178,7 @@ def _fitting_errors(
     start: int, stop: int, moves: Arrays, labels: Array, image: Array, runs: Arrays, centre: float, out: Array
 ) -> None:
     """g W / (W + g) (x - m)^2 for b, minus the same for a. The window's sums are in units of g."""
-    (pixel, source, target), window = moves, Window(*runs)
+    (pixel, source, target), window = moves, LocalWindow(*runs)
     for i in range(start, stop):
         (w_a, s_a, _), (w_b, s_b, _) = window_moments(window, labels, image, pixel[i], source[i], target[i])
         out[i] = centre * (s_b * s_b / max(w_b * (w_b + 1), FLOOR) - s_a * s_a / max(w_a * (w_a + 1), FLOOR))

@@ -20,7 +20,7 @@ _BATCH = 2**18
 Arrays = tuple[Array, ...]
 
 
-class Window(NamedTuple):
+class LocalWindow(NamedTuple):
     """A window cut into runs of ``WIDTH`` pixels along the image's rows."""
 
     starts: Array  #: flat offset of each run from the centre
@@ -79,15 +79,15 @@ def _cached_runs(shape: Callable[[Any, Array], Array], size: float, spacing: tup
     return _runs(shape(size, np.array(spacing)))
 
 
-def make_window(scene: Scene, shape: Callable[[Any, Array], Array], size: float) -> Window:
+def make_window(scene: Scene, shape: Callable[[Any, Array], Array], size: float) -> LocalWindow:
     """The window whose centred box of weights is ``shape(size, spacing)``."""
     offsets, weights = _cached_runs(shape, size, tuple(scene.spacing.tolist()))
-    return Window(offsets @ scene.strides, weights)
+    return LocalWindow(offsets @ scene.strides, weights)
 
 
-def box_window(scene: Scene, box: Array) -> Window:
+def box_window(scene: Scene, box: Array) -> LocalWindow:
     offsets, weights = _runs(box)
-    return Window(offsets @ scene.strides, weights)
+    return LocalWindow(offsets @ scene.strides, weights)
 
 
 def every_pixel(scene: Scene) -> Iterator[Moves]:
@@ -118,7 +118,7 @@ def clear_count(starts: Array, inside: Array, labels: Array, pixel: int, label: 
 
 
 @inlined
-def window_shares(window: Window, labels: Array, pixel: int, a: int, b: int) -> tuple[float, float, float]:
+def window_shares(window: LocalWindow, labels: Array, pixel: int, a: int, b: int) -> tuple[float, float, float]:
     """The window's weight on label a, on label b, and on pixels that are outside the image or forbidden."""
     on_a = on_b = missing = full(0)
     for run in range(len(window.starts)):
@@ -131,7 +131,7 @@ def window_shares(window: Window, labels: Array, pixel: int, a: int, b: int) -> 
 
 @inlined
 def window_moments(
-    window: Window, labels: Array, image: Array, pixel: int, a: int, b: int
+    window: LocalWindow, labels: Array, image: Array, pixel: int, a: int, b: int
 ) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
     """For labels a and b, the weighted sums of 1, d and d^2, where d is a value minus the centre's.
 

@@ -26,7 +26,7 @@ class Part:
 
 
 @dataclass
-class Scene:
+class GeneratedScan:
     image: np.ndarray
     spacing: np.ndarray
     parts: list[Part]
@@ -310,7 +310,7 @@ def _shows(part: Part, image: np.ndarray, slopes: np.ndarray) -> bool:
     return bool(differs > 0.55 or np.median(slopes[part.box][rim]) > 1.5 * np.median(slopes[part.box][inner]))
 
 
-def scene(random: Random, ndim: int, most_parts: int) -> Scene:
+def scene(random: Random, ndim: int, most_parts: int) -> GeneratedScan:
     side = int(random.integers(52, 73) if ndim == 3 else log_uniform(random, 64, 260))
     painter, kind = _Painter(random, (side,) * ndim), random.random()
     if random.random() < 0.35:
@@ -342,7 +342,7 @@ def scene(random: Random, ndim: int, most_parts: int) -> Scene:
             parts.append(part)
         if len(parts) == most_parts:
             break
-    whole = Scene(image, np.ones(ndim), parts)
+    whole = GeneratedScan(image, np.ones(ndim), parts)
     return _in_thick_slices(random, whole) if ndim == 3 and random.random() < 0.3 else whole
 
 
@@ -359,7 +359,7 @@ def _largest_piece(part: Part) -> Part:
     return part
 
 
-def _in_thick_slices(random: Random, thin: Scene) -> Scene:
+def _in_thick_slices(random: Random, thin: GeneratedScan) -> GeneratedScan:
     step = int(random.integers(2, 5))
     count = len(thin.image) // step
 
@@ -373,4 +373,4 @@ def _in_thick_slices(random: Random, thin: Scene) -> Scene:
         mask = thick(mask) > random.uniform(0.1, 0.5)
         if mask.sum() > 8:
             parts.append(Part(boxes.of_mask(mask), mask[boxes.of_mask(mask)]))
-    return Scene(thick(thin.image), np.array([step, 1.0, 1.0]), parts)
+    return GeneratedScan(thick(thin.image), np.array([step, 1.0, 1.0]), parts)

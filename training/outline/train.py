@@ -34,7 +34,7 @@ FRESH = 3  # Lessons of a batch that are new. The others are earlier ones, turne
 MEMORY = 800  # Earlier lessons that are kept.
 RATE = 3e-3
 
-Example = tuple[Tensor, Tensor, float]
+TrainingExample = tuple[Tensor, Tensor, float]
 
 
 def courses(random: Random, ndim: int) -> Iterator[Generator[Lesson, np.ndarray, None]]:
@@ -46,14 +46,14 @@ def courses(random: Random, ndim: int) -> Iterator[Generator[Lesson, np.ndarray,
         yield from (waiting[k] for k in random.permutation(len(waiting)))
 
 
-def turned(random: Random, example: Example) -> Example:
+def turned(random: Random, example: TrainingExample) -> TrainingExample:
     shown, truth, size = example
     order = random.permutation(truth.ndim).tolist()
     mirrored = np.flatnonzero(random.random(truth.ndim) < 0.5).tolist()
     return shown.permute(*order, truth.ndim).flip(mirrored), truth.permute(order).flip(mirrored), size
 
 
-def losses(network: Network, batch: list[Example]) -> tuple[Tensor, Tensor, Tensor]:
+def losses(network: Network, batch: list[TrainingExample]) -> tuple[Tensor, Tensor, Tensor]:
     """The loss, the cells' chances, and each outline's Dice with the whole structure."""
     shown, truth = torch.stack([example[0] for example in batch]), torch.stack([example[1] for example in batch])
     with torch.autocast("cpu", torch.bfloat16):
@@ -87,7 +87,7 @@ def train(ndim: int, steps: int) -> Iterator[Network]:
     ]
     supply = courses(random, ndim)
     running: list[tuple[Generator[Lesson, np.ndarray, None], Lesson]] = []
-    memory: list[Example] = []
+    memory: list[TrainingExample] = []
     scores = []
     for step in range(steps):
         while len(running) < FRESH:

@@ -13,7 +13,7 @@ from itk_sobolev_rc._automatic.outline.features import features
 from itk_sobolev_rc._automatic.outline.subject import Subject
 from itk_sobolev_rc._automatic.outline.window import Window
 
-from .scenes import Part, Random, Scene, log_uniform, noise
+from .scenes import GeneratedScan, Part, Random, log_uniform, noise
 
 
 class Lesson(NamedTuple):
@@ -116,7 +116,7 @@ def _first_window(random: Random, subject: Subject, truth: np.ndarray) -> Window
     return framing.rung(subject, float(np.clip(needed * factor, 4, 1.2 * truth.shape[-1])))
 
 
-def _others_outline(random: Random, scene: Scene, truth: np.ndarray) -> np.ndarray:
+def _others_outline(random: Random, scene: GeneratedScan, truth: np.ndarray) -> np.ndarray:
     """What another tool might have made of it: merged with a neighbour, or with a piece too much or too little."""
     box, wrong = boxes.of_mask(truth), truth.copy()
     for other in scene.parts:
@@ -141,7 +141,7 @@ def _corrected(random: Random, subject: Subject, truth: np.ndarray, found: np.nd
     return replace(subject, outside=np.vstack([subject.outside, click])), click
 
 
-def lessons(random: Random, scene: Scene, part: Part) -> Generator[Lesson, np.ndarray, None]:
+def lessons(random: Random, scene: GeneratedScan, part: Part) -> Generator[Lesson, np.ndarray, None]:
     """One structure's lessons. Each is answered with the chances that the network gave the cells."""
     truth, nowhere = np.zeros(scene.image.shape, bool), np.empty((0, scene.image.ndim), int)
     truth[part.box] = part.mask

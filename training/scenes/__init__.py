@@ -20,7 +20,7 @@ _OFF_SCALE = 0.26  # The share of scenes whose objects are of any size, which te
 _BAND_OF_A_DISC = 0.37
 
 
-class Scene(NamedTuple):
+class GeneratedField(NamedTuple):
     image: Array  #: (channel, y, x), with a contrast of about 1 and without noise
     inside: Array
     core: Array  #: from 0 at an object's outline to 1 well inside it
@@ -32,13 +32,13 @@ class Scene(NamedTuple):
     must_be_told: bool  #: whether it could as well show another kind
 
 
-def scene(seed: int) -> Scene:
+def scene(seed: int) -> GeneratedField:
     chance = Chance(seed)
     kind = KINDS[chance.rng.choice(len(KINDS), p=_SHARES)]
     factor = chance.scale(0.2, 6.5) if chance.of(_OFF_SCALE) else np.exp(0.3 * chance.rng.normal())
     layout = layouts.draw(chance, kind, OVERSAMPLING * USUAL_RADIUS[kind] * factor)
     image = looks.draw(chance, layout)
-    return Scene(
+    return GeneratedField(
         image.astype(np.float32),
         layout.inside.astype(np.float32),
         layout.core.astype(np.float32),

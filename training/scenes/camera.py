@@ -7,7 +7,7 @@ from torch.nn import functional
 
 from itk_sobolev_rc._base.arrays import Array
 
-from . import Scene
+from . import GeneratedField
 from .chance import OVERSAMPLING, SIDE, Chance
 
 CROP = 112
@@ -19,7 +19,7 @@ def _resized(values: Array, shape: tuple[int, int]) -> Array:
     return np.asarray(functional.interpolate(batch, shape, mode="bilinear", antialias=True)[0].numpy())
 
 
-def record(chance: Chance, scene: Scene) -> tuple[Array, Array, float]:
+def record(chance: Chance, scene: GeneratedField) -> tuple[Array, Array, float]:
     """The image; the maps inside, core, radii and seams; and the typical radius. Both arrays have channels first."""
     zoom = chance.scale(CROP / SIDE, 1.17 / OVERSAMPLING)
     side = min(round(CROP / zoom), SIDE)
@@ -35,7 +35,7 @@ def record(chance: Chance, scene: Scene) -> tuple[Array, Array, float]:
     return _detected(chance, image, breadth, scene).astype(np.float32), maps, radius
 
 
-def _detected(chance: Chance, image: Array, breadth: float, scene: Scene) -> Array:
+def _detected(chance: Chance, image: Array, breadth: float, scene: GeneratedField) -> Array:
     """``breadth`` says how much blur and noise the objects can bear."""
     steps = np.ones(2)  # The detector's pixels, which may be larger than the network's.
     if chance.of(0.3):

@@ -22,7 +22,7 @@ _BLURRED = 0.3  # The share of the crops that are, as an enlarged image would be
 _SEAM_WEIGHT = 1.5
 
 
-class Crop(NamedTuple):
+class TrainingCrop(NamedTuple):
     inputs: Array  #: (y, x, input)
     maps: Array  #: (y, x, inside or core)
     weights: Array  #: 0 where nothing is known
@@ -59,7 +59,7 @@ class Example:
         """With -1, the negative of the image."""
         return replace(self, layers=np.concatenate([sign * self.layers[:-3], self.layers[-3:]]))
 
-    def crop(self, rng: np.random.Generator) -> Crop:
+    def crop(self, rng: np.random.Generator) -> TrainingCrop:
         """Turned, mirrored, zoomed and exposed at random. Of a volume, a section across one of its axes."""
         zoom, angle = float(np.clip(rng.normal(0, _ZOOM), -1, 1)), rng.uniform(0, 2 * np.pi)
         turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
@@ -70,12 +70,12 @@ class Example:
         *linear, inside, core, weights = (
             ndimage.map_coordinates(layer, places, order=1, mode="mirror").reshape(SIDE, SIDE) for layer in self.layers
         )
-        return Crop(_exposed(np.dstack(linear), rng), np.dstack([inside, core]), weights, self.octaves + zoom)
+        return TrainingCrop(_exposed(np.dstack(linear), rng), np.dstack([inside, core]), weights, self.octaves + zoom)
 
-    def blank(self, rng: np.random.Generator) -> Crop:
+    def blank(self, rng: np.random.Generator) -> TrainingCrop:
         """An empty field, whose exposure stretches its noise."""
         inputs = _exposed(rng.uniform(0.1, 0.7) * _noise(len(self.layers) - 3, rng), rng)
-        return Crop(inputs, np.zeros((SIDE, SIDE, 2), np.float32), np.ones((SIDE, SIDE), np.float32), 0.0)
+        return TrainingCrop(inputs, np.zeros((SIDE, SIDE, 2), np.float32), np.ones((SIDE, SIDE), np.float32), 0.0)
 
 
 def _centres(given: Labelled) -> Array:

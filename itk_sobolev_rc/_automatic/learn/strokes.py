@@ -9,8 +9,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..._base.arrays import Array
+from ..._images.filtering import tile_blur
 from ..._images.regions import regions
-from .. import flooding, resampling
+from .. import flooding
 from ..network.exposure import Exposure
 from .inputs import Labelled
 
@@ -65,7 +66,7 @@ def _grown(given: Labelled, strokes: Array) -> tuple[Array, Array]:
     territories = np.where(given.known, strokes, strokes[tuple(nearest)])
     relief = _likeness(given, distance)
     reach = _edge_distance(relief, distance)
-    relief = resampling.blur(relief, max(_BLUR * reach, 1) * sizes)
+    relief = tile_blur(relief, max(_BLUR * reach, 1) * sizes)
     labels, known = np.zeros_like(strokes), given.known & (strokes == 0)
     margins = np.ceil(_SURROUNDINGS * reach * sizes).astype(int) + 1
     for label, box, _ in regions(strokes):

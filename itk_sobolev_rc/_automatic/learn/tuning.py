@@ -11,7 +11,7 @@ from ..._base.arrays import Array
 from ..._base.threads import Workers
 from ..network.layers import CENSUS_STRIDE, evaluate
 from ..network.weights import SHAPES, Weights
-from .examples import Crop, Example
+from .examples import Example, TrainingCrop
 from .gradients import Tape, Value
 
 _STEPS = 240  # For up to two examples. They grow with the square root of the count.
@@ -50,7 +50,7 @@ def tuned(start: Weights, examples: Sequence[Example], workers: Workers) -> Weig
     return Weights(arrays)
 
 
-def _crops(examples: Sequence[Example], seed: int) -> Iterator[Crop]:
+def _crops(examples: Sequence[Example], seed: int) -> Iterator[TrainingCrop]:
     """Each example has its turn."""
     rng = np.random.default_rng(seed)
     while True:
@@ -60,7 +60,7 @@ def _crops(examples: Sequence[Example], seed: int) -> Iterator[Crop]:
             yield examples[index].crop(rng)
 
 
-def _gradients(arrays: dict[str, Array], crops: list[Crop]) -> dict[str, Array]:
+def _gradients(arrays: dict[str, Array], crops: list[TrainingCrop]) -> dict[str, Array]:
     """Of the maps' cross entropy, and of the error in the objects' size, but for a constant factor."""
     inputs, wanted, weights, octaves = (np.array(column, np.float32) for column in zip(*crops, strict=True))
     tape = Tape(arrays)

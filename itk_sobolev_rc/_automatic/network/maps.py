@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..._base.arrays import Array
+from ..._base.arrays import Array, Box
 from ..._base.threads import Workers
 from .. import resampling
 from . import levelling
 from .exposure import Exposure
 from .layers import INPUTS, MAPS, REACH, STRIDE
-from .picture import Box, Picture
+from .picture import Picture
 from .weights import Weights
 
 _TILE = 768  # The longest side in the network's pixels, without the margins.

@@ -5,11 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._base.arrays import Array
+from ..._base.arrays import Array, Box
 from ..._images import validation
 from ..._images.image import Image
-
-Box = tuple[slice, ...]
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..._base.arrays import Array
+from ..._base.arrays import Array, Box
 from ..._images.filtering import binned, lattice
 from .. import resampling
-from .picture import Box, Picture
+from .picture import Picture
 
 SIDE = 256  # Of a window, in the network's pixels.
 _OVERVIEW = 2**20  # Pixels in which the windows' places are sought.

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.arrays import Array
-
-Box = tuple[slice, ...]
+from ..._base.arrays import Array, Box
 
 
 def between(low: Any, high: Any, shape: tuple[int, ...]) -> Box:

@@ -20,7 +20,7 @@ _MIDDLE = 0.5  # Of an object's greatest depth. A mark so deep in another object
 _FEW = 8  # Objects that are sooner looked for one by one than all at once.
 
 
-class Editor:
+class LabelEditor:
     """It changes its labels in place where that takes no judgement of a border, and makes patches for the rest."""
 
     def __init__(self, scan: Subject, labels: Array, hints: dict[int, Hint]) -> None:

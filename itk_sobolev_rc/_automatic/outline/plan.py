@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.arrays import Array
 from . import adding, structures
-from .editing import Editor
+from .editing import LabelEditor
 from .hints import Hint
 from .patches import Patch
 from .subject import Subject
@@ -44,7 +44,7 @@ class Plan:
 
     def _correct(self, labels: Array, steps: dict[int, int]) -> list[int]:
         """Returns the structures that the labels do not have yet, or that are to be read anew."""
-        editor = Editor(self._scan, labels, self._hints)
+        editor = LabelEditor(self._scan, labels, self._hints)
         for value, hint in self._hints.items():
             if hint.extend and editor.is_flat(value, hint) and value not in steps:
                 self._hints[value] = replace(hint, inside=np.vstack([hint.inside, editor.pixels(value)]), box=None)

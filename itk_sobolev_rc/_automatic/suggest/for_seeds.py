@@ -22,29 +22,31 @@ _FEW_COUNTS = 0.55  # With less noise the Poisson model gains nothing, and draws
 _TEXTURE_PRIOR = 0.5
 
 
-class Choice(NamedTuple):
+class SettingsForSeeds(NamedTuple):
     settings: dict[str, Any]  #: for ``segment``
     summary: str
 
 
-def choose(problem: Problem, seeds: Array, range_is_given: bool) -> Choice:
+def choose(problem: Problem, seeds: Array, range_is_given: bool) -> SettingsForSeeds:
     """Where outliers stretch the intensity range, the problem gets a narrower one, and so do the settings."""
     ranges = None if range_is_given else range_without_outliers(problem, seeds)
     if ranges is None:
         return _for_the_noise(problem, seeds)
     problem.intensities = ranges
     settings, summary = _for_the_noise(problem, seeds)
-    return Choice(settings | {"intensity_range": ranges if len(ranges) > 1 else ranges[0]}, f"{summary}, and outliers")
+    return SettingsForSeeds(
+        settings | {"intensity_range": ranges if len(ranges) > 1 else ranges[0]}, f"{summary}, and outliers"
+    )
 
 
-def _for_the_noise(problem: Problem, seeds: Array) -> Choice:
+def _for_the_noise(problem: Problem, seeds: Array) -> SettingsForSeeds:
     channels = measure_levels(problem, seeds)
     if not channels:
-        return Choice({"energies": default_energies()}, "a constant image")
+        return SettingsForSeeds({"energies": default_energies()}, "a constant image")
     clearest = min(channels, key=lambda levels: levels.noisiness)
     if clearest.differs_by_variance:
         terms = [PiecewiseConstant("gaussian"), Curvature(weight=_TEXTURE_PRIOR)]
-        return Choice({"energies": terms, "l2_finish": False}, "objects that differ by their variance")
+        return SettingsForSeeds({"energies": terms, "l2_finish": False}, "objects that differ by their variance")
 
     # Noise that neighbours share does not average out as fast.
     flat = len(problem.spacing) == 2
@@ -62,7 +64,7 @@ def _for_the_noise(problem: Problem, seeds: Array) -> Choice:
         "merge_threshold": rounded(min(DEFAULTS["merge_threshold"], 1 / (20 * max(noise, 0.1) ** 2))),
     }
     kind = "noise that grows with the brightness," if grows else "noise"
-    return Choice(settings, f"{kind} {clearest.noisiness:.0%} of the contrast")
+    return SettingsForSeeds(settings, f"{kind} {clearest.noisiness:.0%} of the contrast")
 
 
 def _pull(levels: Levels, model: str) -> float:

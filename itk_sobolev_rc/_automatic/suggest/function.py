@@ -153,7 +153,7 @@ def _pixels_on(image: Image, name: str, value: Any) -> Any:
     return other.pixels
 
 
-class _Sample(NamedTuple):
+class _SampledImage(NamedTuple):
     image: Image
     excluded: Array | None  #: the pixels that are no part of it
     only_padding: bool  #: whether those are nothing that ``segment`` would refuse, or that the caller has named
@@ -192,15 +192,15 @@ class _Request:
                 "objects, dark, diameter and model are for finding seeds; leave them out with initial_labels"
             )
 
-    def read(self, name: str, value: Any, forbidden: Any) -> _Sample:
+    def read(self, name: str, value: Any, forbidden: Any) -> _SampledImage:
         image = validation.as_image(name, value, self.spacing, self.channel_axis)
         validation.warn_if_colour(name, image, stacklevel=3)
         forbidden = _pixels_on(image, "forbidden", forbidden)
         forbidden = None if forbidden is None else validation.matching("forbidden", forbidden, image)
         named = validation.either(validation.with_unmeasured(forbidden, image), padding.not_a_number(image))
-        return _Sample(image, padding.excluded(image, named), named is None)
+        return _SampledImage(image, padding.excluded(image, named), named is None)
 
-    def survey(self, samples: Iterable[_Sample]) -> Survey:
+    def survey(self, samples: Iterable[_SampledImage]) -> Survey:
         return survey(
             ((sample.image, sample.excluded) for sample in samples),
             objects=self.objects,
@@ -210,7 +210,7 @@ class _Request:
             threads=self.threads,
         )
 
-    def answered(self, sample: _Sample) -> tuple[dict[str, Any], Any]:
+    def answered(self, sample: _SampledImage) -> tuple[dict[str, Any], Any]:
         """The settings for a single image, and their survey."""
         image, excluded, _ = sample
         psf, found = true_sizes.checked_psf(self.psf, image), self.initial_labels is None
@@ -226,7 +226,7 @@ class _Request:
             settings = self.completed(basis.settings | {"initial_labels": seeds}, sample._replace(only_padding=False))
         return settings if psf is None else with_psf(settings, psf, problem, seeds, found), basis
 
-    def _with_found_seeds(self, sample: _Sample) -> tuple[dict[str, Any], Any]:
+    def _with_found_seeds(self, sample: _SampledImage) -> tuple[dict[str, Any], Any]:
         image, excluded, _ = sample
         if self.model is None:
             own_range, found = _own_range(image, excluded), self.survey([sample])
@@ -238,12 +238,12 @@ class _Request:
         learned = learn.survey(self.model, image, excluded, spaced, self.threads)
         return self.completed(learned.settings(image.pixels, excluded, threads=self.threads), sample), learned
 
-    def seeded(self, found: Survey, sample: _Sample) -> dict[str, Any]:
+    def seeded(self, found: Survey, sample: _SampledImage) -> dict[str, Any]:
         labels, costs = found.find(sample.image, sample.excluded, threads=self.threads)
         options = found.options()
         return self.completed(options | {"initial_labels": labels, "energies": [costs, *options["energies"]]}, sample)
 
-    def completed(self, own: dict[str, Any], sample: _Sample) -> dict[str, Any]:
+    def completed(self, own: dict[str, Any], sample: _SampledImage) -> dict[str, Any]:
         """With the arguments that are passed on, and with images of the caller's kind."""
         image, excluded, only_padding = sample
         if only_padding:  # Programs write ``segment(image, **suggest(image), forbidden=mask)``.

@@ -43,7 +43,7 @@ class Guess(NamedTuple):
     empty: bool  #: whether there seems to be no object
 
 
-class _Reading(NamedTuple):
+class _ScaleScores(NamedTuple):
     """The arrays have a row for each kind, and a column for each side, bright first."""
 
     step: float
@@ -84,7 +84,7 @@ def _for_typical_objects(exposure: Exposure, planes: Sequence[Array], answers: S
     return exposure.scaled(float(np.clip(1 / (np.median(values) + 1e-6), 1, _GLARE))) if len(values) else exposure
 
 
-def _is_empty(overviews: Sequence[Overview], readings: Sequence[_Reading]) -> bool:
+def _is_empty(overviews: Sequence[Overview], readings: Sequence[_ScaleScores]) -> bool:
     """Where the network is in doubt, a test for noise decides: at its best magnification, and at a higher one."""
     step, brightest, _, _, certainty = max(readings, key=lambda reading: reading.certainty)
     if not _CERTAINTY[0] < certainty < _CERTAINTY[1]:
@@ -113,8 +113,8 @@ def _steps(overviews: Sequence[Overview], objects: str | None, radius: float | N
     return steps
 
 
-def _readings(overviews: Sequence[Overview], steps: list[float], workers: Workers) -> list[_Reading]:
-    found: dict[float, list[_Reading]] = {}
+def _readings(overviews: Sequence[Overview], steps: list[float], workers: Workers) -> list[_ScaleScores]:
+    found: dict[float, list[_ScaleScores]] = {}
     mixed = steps[::2] + steps[1::2]  # The coarse ones are quick, so each thread gets some.
 
     def read(start: int, stop: int) -> None:
@@ -124,7 +124,7 @@ def _readings(overviews: Sequence[Overview], steps: list[float], workers: Worker
     return [reading for step in steps for reading in found[step]]
 
 
-def _readings_at(overviews: Sequence[Overview], step: float) -> list[_Reading]:
+def _readings_at(overviews: Sequence[Overview], step: float) -> list[_ScaleScores]:
     """With the usual exposure, and with one that looks past glare."""
     found: dict[float, list[census.Evidence]] = {BRIGHTEST: [], _BESIDE_GLARE: []}
     for overview in overviews:
@@ -136,10 +136,10 @@ def _readings_at(overviews: Sequence[Overview], step: float) -> list[_Reading]:
     return [_summed(step, brightest, parts) for brightest, parts in found.items() if parts]
 
 
-def _summed(step: float, brightest: float, parts: list[census.Evidence]) -> _Reading:
+def _summed(step: float, brightest: float, parts: list[census.Evidence]) -> _ScaleScores:
     area, octaves = np.sum([(part.area, part.octaves) for part in parts], axis=0)
     scores = area * step**_FAVOUR / (1 if brightest == BRIGHTEST else _PAST_GLARE)
-    return _Reading(step, brightest, scores, octaves / (area + 1e-30), max(part.certainty for part in parts))
+    return _ScaleScores(step, brightest, scores, octaves / (area + 1e-30), max(part.certainty for part in parts))
 
 
 def _has_glare(exposure: Exposure, planes: Sequence[Array]) -> bool:

@@ -7,14 +7,14 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from ..._base.arrays import Array
+from ..._base.arrays import Array, Box
 from ..._blocks import sources
-from ..._blocks.layout import Layout
-from ..._blocks.sources import Box, Stored
+from ..._blocks.layout import BlockLayout
+from ..._blocks.sources import StoredArray
 from ..._images import validation
 from ..._images.image import Image
 from .. import settings
-from ..inputs import Frame, Inputs, either
+from ..inputs import InputFrame, Inputs, either
 
 _WINDOW, _WINDOWS_PER_AXIS = {2: 1024, 3: 128}, 3
 _DEFAULT_BLOCK = {2: 2048, 3: 256}
@@ -37,13 +37,13 @@ class LazyFrame:
         )
         self.forbidden: Any = masks[0] if len(masks) == 1 else None
         if has_gaps or fill or len(masks) > 1:
-            self.forbidden = Stored(_Excluded(image.shape, masks, pixels if has_gaps or fill else None, fill))
+            self.forbidden = StoredArray(_Excluded(image.shape, masks, pixels if has_gaps or fill else None, fill))
 
         chunks = inputs.given.get("chunks", [_DEFAULT_BLOCK[image.ndim]])
-        sizes = Layout.of(pixels, chunks[0] if len(chunks) == 1 else chunks[::-1], [1] * image.ndim).sizes
+        sizes = BlockLayout.of(pixels, chunks[0] if len(chunks) == 1 else chunks[::-1], [1] * image.ndim).sizes
         self.block = [along[0] for along in sizes]
 
-    def sample(self) -> Frame:
+    def sample(self) -> InputFrame:
         """Of some evenly spread windows, the one whose values vary most. It stands for the frame in a batch."""
         width, spans = _WINDOW[len(self.image.scene_axes)], []
         for size in self.image.shape:
@@ -53,12 +53,12 @@ class LazyFrame:
             spans.append([slice(middle - length // 2, middle - length // 2 + length) for middle in middles])
         return max(map(self._loaded, itertools.product(*spans)), key=_liveliness)
 
-    def _loaded(self, box: Box) -> Frame:
+    def _loaded(self, box: Box) -> InputFrame:
         forbidden = None if self.forbidden is None else self.forbidden[box] != 0
-        return Frame(self.image.holding(self.image.pixels[box]), None, forbidden, None)
+        return InputFrame(self.image.holding(self.image.pixels[box]), None, forbidden, None)
 
 
-def _liveliness(frame: Frame) -> float:
+def _liveliness(frame: InputFrame) -> float:
     step = 5  # Every few pixels tell as much.
     values = frame.image.pixels.reshape(-1, frame.image.channel_count)[::step]
     values = values if frame.forbidden is None else values[~frame.forbidden.ravel()[::step]]
@@ -67,7 +67,7 @@ def _liveliness(frame: Frame) -> float:
 
 def _stored(array: Any) -> Any:
     """A lazy view of a file poses as a stored array, so that each task reads its own pixels."""
-    return array if array is None or sources.is_in_memory(array) else Stored(array)
+    return array if array is None or sources.is_in_memory(array) else StoredArray(array)
 
 
 class _Fill:

@@ -20,7 +20,7 @@ from ..._files.recording import Recording
 from ..._images.image import relative_spacing
 from ..._measuring import table
 from .. import naming, settings
-from ..inputs import Frame, Inputs
+from ..inputs import InputFrame, Inputs
 from ..job import Job, Report, Results
 from ..outputs import is_zarr
 from ..planning import plan
@@ -61,9 +61,9 @@ class _Blocks:
         else:
             survey = job.survey
             if survey is None and plan.needs_survey(given):
-                whole = Frame(frame.image, None, frame.forbidden, None)
+                whole = InputFrame(frame.image, None, frame.forbidden, None)
                 survey = plan.surveyed(given, [whole], inputs.recording.inverted, job.threads)
-            self._plan = plan.Plan(inputs, index, survey)
+            self._plan = plan.FramePlan(inputs, index, survey)
             if self._plan.survey:
                 radius = survey.radius  # The network heeds little beyond the overlap, and its reach would cost dearly.
         self._reach = given.get("overlap") or max(round(3 * radius), _DEFAULT_OVERLAP)

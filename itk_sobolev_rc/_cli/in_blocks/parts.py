@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.arrays import Array
-from ..._blocks.layout import Layout
+from ..._blocks.layout import BlockLayout
 from ..._images.image import Image
 from ..._images.regions import regions
 
@@ -38,7 +38,7 @@ def parts(image: Image, labels: Any) -> Iterator[tuple[Image, Array]]:
 def _bounds(labels: Any) -> dict[int, tuple[Array, Array]]:
     """Each label's first index along each axis, and one past its last."""
     found: dict[int, tuple[Array, Array]] = {}
-    for block in Layout(labels.chunks, [0] * labels.ndim).boxes([0] * labels.ndim):
+    for block in BlockLayout(labels.chunks, [0] * labels.ndim).boxes([0] * labels.ndim):
         corner = np.array([span.start for span in block])
         for label, box, _ in regions(np.asarray(labels[block])):
             first, last = corner + [span.start for span in box], corner + [span.stop for span in box]

@@ -13,7 +13,7 @@ from ..._core.problem import Problem
 from ..._images.image import Image
 from ...energies import Deconvolution
 from .. import catalogue, companions, settings
-from ..inputs import Frame, Inputs
+from ..inputs import InputFrame, Inputs
 from ..settings import Settings
 from . import terms
 
@@ -34,7 +34,7 @@ def psf_lines(psf: Array | None, image: Image) -> list[str]:
 
 
 def completed(
-    options: dict[str, Any], inputs: Inputs, index: int, frame: Frame, seeds: Array
+    options: dict[str, Any], inputs: Inputs, index: int, frame: InputFrame, seeds: Array
 ) -> tuple[dict[str, Any], list[str]]:
     """``segment``'s options, in which the user's own still hold, and what was found."""
     given, image, lines = inputs.given, frame.image, []

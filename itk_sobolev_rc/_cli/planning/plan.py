@@ -15,7 +15,7 @@ from ..._images import validation
 from ..._images.image import Image
 from ...energies import Energy
 from .. import catalogue, settings
-from ..inputs import Frame, Inputs
+from ..inputs import InputFrame, Inputs
 from ..settings import Settings
 from . import terms
 
@@ -29,7 +29,7 @@ def needs_survey(given: Settings) -> bool:
     return kind == "auto" or (kind in _THRESHOLDING and "dark" not in given["seeds"] and "dark" not in given)
 
 
-def surveyed(given: Settings, frames: Iterable[Frame], inverted: bool, threads: int | None) -> Any:
+def surveyed(given: Settings, frames: Iterable[InputFrame], inverted: bool, threads: int | None) -> Any:
     """The user means ``dark`` as the image is shown, which for an inverted one is not as it is stored."""
     from ..._automatic.suggest import survey
 
@@ -43,7 +43,7 @@ def surveyed(given: Settings, frames: Iterable[Frame], inverted: bool, threads: 
     )
 
 
-class Plan:
+class FramePlan:
     """For one frame, with seeds that are given, computed or chosen automatically.
 
     ``used`` is the complete settings: given again, they repeat the run.

@@ -22,12 +22,12 @@ _FEWEST_PIXELS = 30
 _PIXELS_PER_GRAIN = 4  # Of the residuals, only about one in so many is independent.
 
 
-class Blur(NamedTuple):
+class MeasuredBlur(NamedTuple):
     sigmas: Array  #: of a Gaussian, in pixels of each axis
     errors: Array  #: the standard errors of their logarithms
 
 
-def blur_of(image: Image, objects: Array | None, excluded: Array | None) -> Blur | None:
+def blur_of(image: Image, objects: Array | None, excluded: Array | None) -> MeasuredBlur | None:
     """At the objects' edges. If those are too small to tell, at the image's other edges, as long as both agree."""
     values, spacing = image.scene_channels, image.scene_spacing
     shape = values.shape[:-1]
@@ -50,7 +50,7 @@ def blur_of(image: Image, objects: Array | None, excluded: Array | None) -> Blur
     return other if agree and other.errors.mean() < own.errors.mean() else own
 
 
-def _at_objects(values: Array, labels: Array, excluded: Array | None, spacing: Array) -> Blur | None:
+def _at_objects(values: Array, labels: Array, excluded: Array | None, spacing: Array) -> MeasuredBlur | None:
     """``values`` has a last axis of channels. The labels need only be roughly right. None if they show no edge."""
     largest = sorted(regions(labels), key=lambda region: -np.count_nonzero(region.mask))[:_MOST_OBJECTS]
     found = [blur for region in largest if (blur := _of_object(values, labels, excluded, spacing, region))]
@@ -63,10 +63,12 @@ def _at_objects(values: Array, labels: Array, excluded: Array | None, spacing: A
     best, blind = errors.argmin(), errors > _BLIND
     middle[blind] = np.maximum(middle[best] * spacing[best] / spacing[blind], _SHARPEST)
     errors[blind] = errors[best]
-    return Blur(middle, errors)
+    return MeasuredBlur(middle, errors)
 
 
-def _of_object(values: Array, labels: Array, excluded: Array | None, spacing: Array, region: Region) -> Blur | None:
+def _of_object(
+    values: Array, labels: Array, excluded: Array | None, spacing: Array, region: Region
+) -> MeasuredBlur | None:
     """A band that turns out too narrow for the blur is widened."""
     reach, blur = _FIRST_REACH, None
     for _ in range(3):
@@ -93,7 +95,7 @@ def _part(region: Region) -> tuple[slice, ...]:
     return tuple(slice(max(at - side // 2, 0), at + side // 2) for at in corner.tolist())
 
 
-def _fitted(crop: Array, mask: Array, usable: Array, spacing: Array, reach: float) -> Blur | None:
+def _fitted(crop: Array, mask: Array, usable: Array, spacing: Array, reach: float) -> MeasuredBlur | None:
     if min(np.count_nonzero(mask & usable), np.count_nonzero(~mask & usable)) < 2:
         return None
     crop[~usable] = np.median(crop[usable & ~mask], axis=0)
@@ -122,7 +124,7 @@ def _fitted(crop: Array, mask: Array, usable: Array, spacing: Array, reach: floa
     )
     variance = _PIXELS_PER_GRAIN * np.mean(best.fun**2)
     covariance = variance * np.linalg.inv(best.jac.T @ best.jac + 1e-9 * np.eye(len(start)))
-    return Blur(np.exp(best.x[1:] - 100), np.sqrt(np.diag(covariance)[1:]).clip(1e-3, 10))
+    return MeasuredBlur(np.exp(best.x[1:] - 100), np.sqrt(np.diag(covariance)[1:]).clip(1e-3, 10))
 
 
 def _at_half_height(grey: Array, mask: Array, usable: Array, spacing: Array, reach: float) -> Array:

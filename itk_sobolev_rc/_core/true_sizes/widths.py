@@ -8,7 +8,7 @@ from ..._base.arrays import Array
 from ..._images.image import Image
 from ...energies import Scene, _psf
 from ...energies._edge_fit import sigmas_of
-from .blur import Blur
+from .blur import MeasuredBlur
 
 _FWHM = 2.355  # In sigmas.
 _PIXEL = 1 / 12  # The variance that a pixel's own width adds to a blur.
@@ -39,7 +39,7 @@ def in_words(sigmas: Array, image: Image) -> str:
     return f"a FWHM of {numbers}{unit} ({'z, y, x' if len(widths) == 3 else 'y, x'})"
 
 
-def verdict(psf: Array, blur: Blur, image: Image) -> Literal["too wide", "too narrow", "fits"]:
+def verdict(psf: Array, blur: MeasuredBlur, image: Image) -> Literal["too wide", "too narrow", "fits"]:
     given = sigmas_in(psf, image) ** 2 + _PIXEL * (psf.ndim < 2)
     ratios, doubt = np.log(given / (blur.sigmas**2 + _PIXEL)) / 2, 2 * blur.errors
     if (ratios - doubt).mean() > np.log(_TOO_WIDE) or (ratios - doubt).max() > np.log(_ON_ONE_AXIS):
@@ -47,6 +47,6 @@ def verdict(psf: Array, blur: Blur, image: Image) -> Literal["too wide", "too na
     return "too narrow" if (ratios + doubt).mean() < -np.log(_TOO_NARROW) else "fits"
 
 
-def both_widths(psf: Array, blur: Blur, image: Image) -> str:
+def both_widths(psf: Array, blur: MeasuredBlur, image: Image) -> str:
     given, measured = in_words(sigmas_in(psf, image), image), in_words(blur.sigmas, image)
     return f"the psf has {given}, but the edges in the image have {measured}"

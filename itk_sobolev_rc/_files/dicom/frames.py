@@ -53,13 +53,13 @@ def words(value: Any) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class DicomFrame:
     path: Path
     header: Dataset
     index: int
 
     @classmethod
-    def all_in(cls, path: Path, header: Dataset) -> list["Frame"]:
+    def all_in(cls, path: Path, header: Dataset) -> list["DicomFrame"]:
         return [cls(path, header, index) for index in range(int(header.get("NumberOfFrames") or 1))]
 
     @property

@@ -13,7 +13,7 @@ from ..._base.version import __version__
 from .. import label_images
 from ..recording import Recording, Segment
 from . import sources
-from .frames import Frame, leniently
+from .frames import DicomFrame, leniently
 from .items import TISSUE, coded, decimals, item, text
 from .sources import METHOD, PROGRAM, SERIES_NUMBER
 
@@ -24,7 +24,7 @@ def obstacle(like: Recording) -> str | None:
     """Why the labels of this image cannot be a DICOM segmentation."""
     if reason := sources.obstacle(like, "a DICOM segmentation"):
         return reason
-    frames: list[Frame] = like.headers["dicom"]
+    frames: list[DicomFrame] = like.headers["dicom"]
     if len({frame.path for frame in frames}) > 1 and not frames[0].is_alone:
         return "a DICOM segmentation cannot refer to several multi-frame files"
     try:  # A trial with one slice finds what else the source lacks, before the work.
@@ -39,7 +39,7 @@ def write(path: Path, labels: Array, like: Recording) -> None:
         _segmentation(labels, like.headers["dicom"], like).save_as(path)
 
 
-def _segmentation(labels: Array, frames: list[Frame], like: Recording) -> Dataset:
+def _segmentation(labels: Array, frames: list[DicomFrame], like: Recording) -> Dataset:
     """Binary segments, which every viewer reads. They are numbered from 1, in the order of their labels."""
     import highdicom
 
@@ -77,7 +77,7 @@ def _segmentation(labels: Array, frames: list[Frame], like: Recording) -> Datase
     return result
 
 
-def _complete(frame: Frame, first: Frame, like: Recording) -> Dataset:
+def _complete(frame: DicomFrame, first: DicomFrame, like: Recording) -> Dataset:
     """Its header with what highdicom takes from a source, and with the geometry as it was understood."""
     header = sources.tidied(frame)
     header.SliceThickness = header.get("SliceThickness")
@@ -99,7 +99,7 @@ def _complete(frame: Frame, first: Frame, like: Recording) -> Dataset:
     ]
     header.PerFrameFunctionalGroupsSequence = [
         item(PlanePositionSequence=[decimals(ImagePositionPatient=own.position)])
-        for own in Frame.all_in(frame.path, frame.header)
+        for own in DicomFrame.all_in(frame.path, frame.header)
     ]
     return header
 

@@ -10,12 +10,12 @@ from .. import label_images
 from ..recording import Segment, Unreadable
 from ..stored import Stored
 from . import items, stacking, values
-from .frames import Frame
+from .frames import DicomFrame
 
 _PARTS = ("Red", "Green", "Blue")
 
 
-def describe(frames: list[Frame]) -> Stored:
+def describe(frames: list[DicomFrame]) -> Stored:
     """As a label image. Slices without any segment are usually left out, so it covers only the range of the others."""
     first, header = frames[0], frames[0].header
     if len({frame.path for frame in frames}) > 1:
@@ -54,7 +54,7 @@ def _backgrounds(header: Dataset) -> set[int]:
     return {0, int(header.get("PixelPaddingValue") or 0) if is_map else 0}
 
 
-def _segments_in(plane: Array, frame: Frame) -> Iterator[tuple[int, Array]]:
+def _segments_in(plane: Array, frame: DicomFrame) -> Iterator[tuple[int, Array]]:
     """The number and the flat indices of each."""
     kind, flat = frame.header.get("SegmentationType"), plane.ravel()
     if kind == "LABELMAP":

@@ -10,7 +10,7 @@ from ..._base.words import counted
 from ..recording import NEEDS_IMAGE, Choice, Unreadable, find, pick
 from ..stored import Stored
 from . import mosaic, segments, suv, values
-from .frames import STRUCTURE_SET, Frame, header_of, kind_of, leniently
+from .frames import STRUCTURE_SET, DicomFrame, header_of, kind_of, leniently
 from .stacking import Stack, stack
 
 _SAME_ORIENTATION, _SAME_PIXEL_SIZE = 2e-3, 1e-3
@@ -33,7 +33,7 @@ def describe(files: list[Path], choice: Choice) -> Stored:
         if mosaic.is_mosaic(frames[0].header):
             for frame in frames:
                 mosaic.as_frames(frame.header)
-            frames = [tile for frame in frames for tile in Frame.all_in(frame.path, frame.header)]
+            frames = [tile for frame in frames for tile in DicomFrame.all_in(frame.path, frame.header)]
         if kind_of(frames[0].header).endswith("Segmentation"):
             stored = segments.describe(frames)
         else:
@@ -46,12 +46,12 @@ def _is_image(header: Dataset) -> bool:
     return all(header.get(keyword) for keyword in ("Rows", "Columns", "BitsAllocated"))
 
 
-def _grouped(images: dict[Path, Dataset]) -> list[list[Frame]]:
+def _grouped(images: dict[Path, Dataset]) -> list[list[DicomFrame]]:
     """Frames that can form one volume. A series may hold several such groups, as with a localizer in it."""
-    found: dict[tuple[str, ...], list[list[Frame]]] = {}
+    found: dict[tuple[str, ...], list[list[DicomFrame]]] = {}
     seen = set()
     for path, header in images.items():
-        for frame in Frame.all_in(path, header):
+        for frame in DicomFrame.all_in(path, header):
             identity = (header.get("SOPInstanceUID") or path, frame.get("SeriesInstanceUID"), str(frame.position))
             if (identity, str(frame.rank)) in seen:  # An export may hold a file twice.
                 continue
@@ -68,11 +68,11 @@ def _grouped(images: dict[Path, Dataset]) -> list[list[Frame]]:
     return [group for key in sorted(found) for group in found[key]]
 
 
-def _is_localizer(frame: Frame) -> bool:
+def _is_localizer(frame: DicomFrame) -> bool:
     return "LOCALIZER" in frame.image_type
 
 
-def _parallel(a: Frame, b: Frame) -> bool:
+def _parallel(a: DicomFrame, b: DicomFrame) -> bool:
     if a.orientation is None or b.orientation is None:
         turned = a.orientation is not b.orientation
     else:
@@ -80,7 +80,7 @@ def _parallel(a: Frame, b: Frame) -> bool:
     return not turned and np.allclose(a.pixel_size[:2], b.pixel_size[:2], _SAME_PIXEL_SIZE, 0)
 
 
-def _chosen(groups: list[list[Frame]], choice: Choice) -> tuple[list[Frame], bool]:
+def _chosen(groups: list[list[DicomFrame]], choice: Choice) -> tuple[list[DicomFrame], bool]:
     """Also whether it was --channel that chose, which stands for --series in a folder of several."""
     uids = [str(group[0].get("SeriesInstanceUID")) for group in groups]
     names = [str(group[0].get("SeriesDescription") or uid) for group, uid in zip(groups, uids, strict=True)]

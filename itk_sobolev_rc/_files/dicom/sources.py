@@ -9,7 +9,7 @@ from pydicom.valuerep import DA, TM
 
 from ..recording import Recording
 from . import mosaic
-from .frames import Frame
+from .frames import DicomFrame
 
 PROGRAM = "itk-sobolev-rc"
 METHOD = "Region Competition"
@@ -24,7 +24,7 @@ _SEXES = {"M": "M", "MALE": "M", "F": "F", "FEMALE": "F", "O": "O", "OTHER": "O"
 
 def obstacle(like: Recording, what: str) -> str | None:
     """Why ``what``, such as "a DICOM segmentation", cannot refer to this image."""
-    frames: list[Frame] = like.headers.get("dicom", [])
+    frames: list[DicomFrame] = like.headers.get("dicom", [])
     if not frames or like.shape[-2:] != (frames[0].header.Rows, frames[0].header.Columns):
         return f"{what} refers to its source, so the image must be DICOM, with its own axes"
     if like.is_series:
@@ -38,7 +38,7 @@ def obstacle(like: Recording, what: str) -> str | None:
     return None
 
 
-def tidied(frame: Frame) -> Dataset:
+def tidied(frame: DicomFrame) -> Dataset:
     """A copy of its header, in which what an output repeats is valid or empty."""
     header = copy.deepcopy(frame.header)
     header.decode()

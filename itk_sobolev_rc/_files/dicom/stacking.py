@@ -8,7 +8,7 @@ import numpy as np
 from ..._base.arrays import Array
 from ..recording import Choice, Clock, Unreadable
 from ..stored import clock_of
-from .frames import Frame
+from .frames import DicomFrame
 
 _SAME_PLACE = 0.05  # Of a pixel. Slices closer than this are one place, imaged again.
 _UNEVEN = 0.025  # Of a step: how far a slice may lie from the grid, besides the rounding of its position.
@@ -18,7 +18,7 @@ _COSINE_ERROR = 1e-4  # What rounding leaves in a slice's normal.
 
 @dataclass
 class Stack:
-    frames: list[list[Frame]]  #: by time, then depth
+    frames: list[list[DicomFrame]]  #: by time, then depth
     axes: str  #: those of the two, T and Z, that the image has
     steps: Array
     origin: Array
@@ -26,14 +26,14 @@ class Stack:
     notes: list[str] = field(default_factory=list)
 
 
-def plane_steps(frame: Frame) -> Array:
+def plane_steps(frame: DicomFrame) -> Array:
     """As in Stored, for a stack of this slice alone."""
     along = np.eye(3)[:2] if frame.orientation is None else frame.orientation
     width, height, _ = frame.pixel_size
     return np.column_stack([along[0] * width, along[1] * height, frame.normal * abs(frame.slice_spacing or 1)])
 
 
-def stack(frames: list[Frame], choice: Choice) -> Stack:
+def stack(frames: list[DicomFrame], choice: Choice) -> Stack:
     first = frames[0]
     steps = plane_steps(first)
     if first.position is None:
@@ -56,19 +56,19 @@ def stack(frames: list[Frame], choice: Choice) -> Stack:
     return result
 
 
-def _unplaced(frames: list[Frame], choice: Choice) -> list[list[Frame]]:
+def _unplaced(frames: list[DicomFrame], choice: Choice) -> list[list[DicomFrame]]:
     """The frames at each depth, where no position is given."""
     if frames[0].is_cine or frames[0].get("TemporalPositionIndex", "FrameContentSequence"):
         return [frames]
     if len({frame.path for frame in frames}) > 1 and not choice.axes:
         raise Unreadable("its slices have no positions, so they could be depth or time; say which: --axes ZYX or TYX")
-    places: dict[tuple[float, Path, int], list[Frame]] = {}
+    places: dict[tuple[float, Path, int], list[DicomFrame]] = {}
     for frame in frames:
         places.setdefault((frame.number("InstanceNumber") or 0, frame.path, frame.slice_number), []).append(frame)
     return [places[key] for key in sorted(places)]
 
 
-def by_depth(frames: list[Frame]) -> list[list[Frame]]:
+def by_depth(frames: list[DicomFrame]) -> list[list[DicomFrame]]:
     """The frames at each place, in the direction of their normal."""
     depths = np.array([frame.position for frame in frames]) @ frames[0].normal
     order = np.argsort(depths, kind="stable")
@@ -76,7 +76,7 @@ def by_depth(frames: list[Frame]) -> list[list[Frame]]:
     return [[frames[k] for k in part] for part in np.split(order, starts)]
 
 
-def fit(positions: Array, numbers: Array, frame: Frame) -> tuple[Array, Array]:
+def fit(positions: Array, numbers: Array, frame: DicomFrame) -> tuple[Array, Array]:
     """The origin and the step that put slices with these numbers at these positions, which may have been rounded."""
     normal, stated = frame.normal, abs(frame.slice_spacing or 1)
     if len(positions) == 1:

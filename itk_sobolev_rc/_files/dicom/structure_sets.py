@@ -14,7 +14,7 @@ from ..._images.regions import Region, regions
 from .. import label_images, polygons
 from ..recording import Recording, Segment
 from . import sources
-from .frames import Frame, leniently
+from .frames import DicomFrame, leniently
 from .items import coded, decimals, item, text
 from .sources import METHOD, PROGRAM, SERIES_NUMBER
 
@@ -27,7 +27,7 @@ def obstacle(like: Recording) -> str | None:
     """Why the labels of this image cannot be a structure set."""
     if reason := sources.obstacle(like, "an RT structure set"):
         return reason
-    first: Frame = like.headers["dicom"][0]
+    first: DicomFrame = like.headers["dicom"][0]
     if first.position is None:
         return "an RT structure set needs an image with a position in the patient"
     missing = [keyword for keyword in _IDENTITY if not first.get(keyword)]
@@ -35,7 +35,7 @@ def obstacle(like: Recording) -> str | None:
 
 
 def write(path: Path, labels: Array, like: Recording) -> None:
-    frames: list[Frame] = like.headers["dicom"]
+    frames: list[DicomFrame] = like.headers["dicom"]
     found = list(regions(labels.reshape(len(frames), *labels.shape[-2:])))
     segments = label_images.described([region.label for region in found] or [1], like.segments)
     grid = (like.stated or like).grid
@@ -57,7 +57,7 @@ def write(path: Path, labels: Array, like: Recording) -> None:
         result.save_as(path, enforce_file_format=True)
 
 
-def _header(source: Dataset, frames: list[Frame]) -> Dataset:
+def _header(source: Dataset, frames: list[DicomFrame]) -> Dataset:
     now = datetime.now()
     series = item(SeriesInstanceUID=source.SeriesInstanceUID, ContourImageSequence=list(map(_reference, frames)))
     study = item(
@@ -94,7 +94,7 @@ def _header(source: Dataset, frames: list[Frame]) -> Dataset:
     return header
 
 
-def _reference(frame: Frame) -> Dataset:
+def _reference(frame: DicomFrame) -> Dataset:
     return item(
         ReferencedSOPClassUID=frame.get("SOPClassUID"),
         ReferencedSOPInstanceUID=frame.get("SOPInstanceUID"),
@@ -116,7 +116,7 @@ def _observation(label: int, segment: Segment) -> Dataset:
     return found
 
 
-def _contours(region: Region, frames: list[Frame], grid: Image) -> list[Dataset]:
+def _contours(region: Region, frames: list[DicomFrame], grid: Image) -> list[Dataset]:
     """Readers differ on a contour within another, so a hole is joined to the contour around it."""
     contours = []
     for (depth,), outlines in polygons.of_planes(region):

@@ -20,7 +20,7 @@ _ON_A_SLICE = 0.2  # Of the slices' spacing: how far rounding may take a contour
 _TIE = 0.02  # Of that spacing. It gives a slice halfway between two contours to the lower, whatever the rounding.
 
 
-class _Structure(NamedTuple):
+class _ContouredRoi(NamedTuple):
     number: int
     segment: Segment
     space: str | None  #: the UID of its frame of reference
@@ -73,7 +73,7 @@ def _in_millimetres(image: Recording) -> Image:
     return Image(np.broadcast_to(0, (1, *grid.shape)), (1.0, *grid.spacing), (*grid.origin, 0.0), direction)
 
 
-def _structures(header: Dataset) -> list[_Structure]:
+def _structures(header: Dataset) -> list[_ContouredRoi]:
     drawn, observed = (
         {int(item.ReferencedROINumber): item for item in header.get(keyword) or ()}
         for keyword in ("ROIContourSequence", "RTROIObservationsSequence")
@@ -94,7 +94,7 @@ def _structures(header: Dataset) -> list[_Structure]:
             image.get("ReferencedSOPInstanceUID") for one in closed for image in one.get("ContourImageSequence", ())
         }
         space = item.get("ReferencedFrameOfReferenceUID") or None
-        found.append(_Structure(number, segment, space, list(map(_points, closed)), slices))
+        found.append(_ContouredRoi(number, segment, space, list(map(_points, closed)), slices))
     if any(structure.number < 1 for structure in found):
         return [structure._replace(number=number) for number, structure in enumerate(found, 1)]
     return found
@@ -109,7 +109,7 @@ def _points(contour: Dataset) -> Array:
     return points
 
 
-def _chosen(structures: list[_Structure], wanted: Sequence[str], notes: list[str]) -> list[_Structure]:
+def _chosen(structures: list[_ContouredRoi], wanted: Sequence[str], notes: list[str]) -> list[_ContouredRoi]:
     if wanted:
         names = [str(structure.segment.name) for structure in structures]
         structures = [structures[k] for k in sorted({pick("structures", "structures=", one, names) for one in wanted})]

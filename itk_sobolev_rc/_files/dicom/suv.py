@@ -10,7 +10,7 @@ from pydicom.tag import Tag
 from pydicom.valuerep import DT
 
 from ..recording import Unreadable
-from .frames import Frame, words
+from .frames import DicomFrame, words
 
 _DRUG = "RadiopharmaceuticalInformationSequence"
 _PHILIPS_TO_SUV, _PHILIPS_TO_ACTIVITY = (0x7053, 0x1000), (0x7053, 0x1009)
@@ -21,7 +21,7 @@ _MOST_HALF_LIVES = 12
 _DAY = timedelta(days=1)
 
 
-def factors(frames: list[Frame], notes: list[str]) -> list[float]:
+def factors(frames: list[DicomFrame], notes: list[str]) -> list[float]:
     """One for each frame's rescaled values."""
     first = frames[0]
     if first.get("Modality") != "PT":
@@ -46,13 +46,13 @@ def _named(keyword: str) -> str:
     return f"{dictionary_description(keyword)} {Tag(tag_for_keyword(keyword) or 0)}"
 
 
-def _needed(frame: Frame, keyword: str) -> Any:
+def _needed(frame: DicomFrame, keyword: str) -> Any:
     if (value := frame.get(keyword, _DRUG)) is None:
         raise Unreadable(f"SUV needs its {_named(keyword)}, which is missing")
     return value
 
 
-def _positive(frame: Frame, keyword: str) -> float:
+def _positive(frame: DicomFrame, keyword: str) -> float:
     value = _needed(frame, keyword)
     with suppress(TypeError, ValueError):
         if 0 < float(value) < math.inf:
@@ -60,24 +60,24 @@ def _positive(frame: Frame, keyword: str) -> float:
     raise Unreadable(f"SUV needs its {_named(keyword)}, which is {value}")
 
 
-def _weight(frame: Frame) -> float:
+def _weight(frame: DicomFrame) -> float:
     if (weight := _positive(frame, "PatientWeight")) > _HEAVIEST:
         raise Unreadable(f"SUV needs its {_named('PatientWeight')} in kg, but that is {weight:g}")
     return weight
 
 
-def _private(frame: Frame, tag: tuple[int, int], maker: str) -> str:
+def _private(frame: DicomFrame, tag: tuple[int, int], maker: str) -> str:
     if maker not in str(frame.get("Manufacturer")).upper() or tag not in frame.header:
         return ""
     value = frame.header[tag].value
     return (value.decode(errors="replace") if isinstance(value, bytes) else str(value or "")).strip("\0 ")
 
 
-def _philips(frame: Frame, tag: tuple[int, int]) -> float:
+def _philips(frame: DicomFrame, tag: tuple[int, int]) -> float:
     return float(_private(frame, tag, "PHILIPS") or 0)
 
 
-def _decayed_doses(frames: list[Frame], notes: list[str]) -> list[float]:
+def _decayed_doses(frames: list[DicomFrame], notes: list[str]) -> list[float]:
     """In Bq, at the moment that each frame's values refer to."""
     first = frames[0]
     if (dose := _positive(first, "RadionuclideTotalDose")) < _LEAST_DOSE:
@@ -103,26 +103,26 @@ def _parsed(text: Any) -> datetime | None:
     return None
 
 
-def _moment(frame: Frame, kind: str) -> datetime | None:
+def _moment(frame: DicomFrame, kind: str) -> datetime | None:
     """Of "Series" or "Acquisition". An anonymiser may have left the time without its date."""
     dates = (frame.get(f"{owner}Date") for owner in (kind, "Series", "Acquisition", "Study"))
     day = next((date for date in dates if date and _parsed(date)), "19000101")
     return _parsed(f"{day}{time}") if (time := frame.get(f"{kind}Time")) else None
 
 
-def _acquired(frame: Frame) -> datetime:
+def _acquired(frame: DicomFrame) -> datetime:
     if (moment := _moment(frame, "Acquisition")) is None:
         raise Unreadable(f"SUV needs its {_named('AcquisitionTime')}, which is missing or no time")
     return moment
 
 
-def _until_mean_activity(frame: Frame, half_life: float) -> timedelta:
+def _until_mean_activity(frame: DicomFrame, half_life: float) -> timedelta:
     """From the start of a frame to when the activity is its mean over the frame."""
     rate, duration = math.log(2) / half_life, _positive(frame, "ActualFrameDuration") / 1000
     return timedelta(seconds=math.log(rate * duration / -math.expm1(-rate * duration)) / rate)
 
 
-def _start_of_scan(frames: list[Frame], half_life: float) -> datetime:
+def _start_of_scan(frames: list[DicomFrame], half_life: float) -> datetime:
     """The series' time, unless that is later than the acquisition, as it is once a series has been made anew."""
     series = _moment(frames[0], "Series")
     taken = [(moment, frame) for frame in frames if (moment := _moment(frame, "Acquisition"))]
@@ -141,7 +141,7 @@ def _start_of_scan(frames: list[Frame], half_life: float) -> datetime:
     return earliest
 
 
-def _injection(frame: Frame, scan: datetime, half_life: float, notes: list[str]) -> datetime:
+def _injection(frame: DicomFrame, scan: datetime, half_life: float, notes: list[str]) -> datetime:
     """Its date is often missing, or not shifted with the others. Then it is the last such time before the scan."""
 
     def is_plausible(moment: datetime) -> bool:

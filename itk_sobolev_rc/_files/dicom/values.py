@@ -11,7 +11,7 @@ from pydicom.dataset import Dataset
 
 from ..._base.arrays import Array
 from ..recording import Unreadable, decoding
-from .frames import Frame, leniently
+from .frames import DicomFrame, leniently
 
 _JPEG = (uid.JPEGExtended12Bit, uid.JPEGLossless, uid.JPEGLosslessSV1)
 _JPEG_2000 = (uid.HTJ2KLossless, uid.HTJ2KLosslessRPCL, uid.HTJ2K)
@@ -85,7 +85,7 @@ def _by_imagecodecs(whole: Dataset, count: int) -> Iterator[Array]:
         yield (plane << unused) >> unused  # Extends the sign.
 
 
-def _rescaling(frame: Frame) -> tuple[float, float]:
+def _rescaling(frame: DicomFrame) -> tuple[float, float]:
     slope = frame.number("RescaleSlope", _TRANSFORMATION) or frame.number("DoseGridScaling") or 1.0
     return slope, frame.number("RescaleIntercept", _TRANSFORMATION) or 0.0
 
@@ -94,7 +94,7 @@ def has_palette(header: Dataset) -> bool:
     return bool(header.get("PhotometricInterpretation") == "PALETTE COLOR")
 
 
-def value_type(frames: list[Frame]) -> np.dtype:
+def value_type(frames: list[DicomFrame]) -> np.dtype:
     """One that holds the values of all, each of which may have its own rescaling."""
     dtype, rescalings = stored_type(frames[0].header), {_rescaling(frame) for frame in frames}
     if has_palette(frames[0].header) or any(frame.get("ModalityLUTSequence") for frame in frames):
@@ -109,7 +109,7 @@ def value_type(frames: list[Frame]) -> np.dtype:
     return np.promote_types(dtype, np.float32)
 
 
-def values(frame: Frame, stored: Array) -> Array:
+def values(frame: DicomFrame, stored: Array) -> Array:
     if has_palette(frame.header):
         return np.asarray(pixels.apply_color_lut(stored, frame.header))
     if frame.get("ModalityLUTSequence"):
@@ -118,7 +118,7 @@ def values(frame: Frame, stored: Array) -> Array:
     return stored if (slope, shift) == (1, 0) else stored * slope + shift
 
 
-def padding(frame: Frame, stored: Array) -> Array | None:
+def padding(frame: DicomFrame, stored: Array) -> Array | None:
     """Where the stored values say that nothing was measured, as in the corners of a CT slice."""
     header = frame.header
     if header.get("PixelPaddingValue") is None or stored.ndim > 2 or has_palette(header):

@@ -8,7 +8,7 @@ import itk
 from ..._base.arrays import Array
 from ..._images import toolkits
 from ..keywords import COMPANIONS, set_keywords, setter_name
-from ..segmenter import Inputs, Segmenter
+from ..segmenter import FilterInputs, Segmenter
 from . import pixel_types
 from .links import InputLink
 from .process import PythonProcess
@@ -170,7 +170,7 @@ class SobolevRegionCompetitionImageFilter(Segmenter, PythonProcess, Generic[_Inp
         grid = toolkits.from_toolkit("the image", image, vectors=True)
         arrays = [_on_grid(name, other, image) for name, other in zip(COMPANIONS, companions, strict=True)]
         self._advance(0.0)
-        labels = self._run(Inputs(grid, *arrays), self.GetNumberOfWorkUnits(), self._iterated)
+        labels = self._run(FilterInputs(grid, *arrays), self.GetNumberOfWorkUnits(), self._iterated)
         pixel_types.check_fit(labels, itk.template(self._output_type)[1][0])
         return labels
 

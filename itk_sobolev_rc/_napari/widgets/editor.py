@@ -6,10 +6,10 @@ from typing import Any
 from qtpy.QtCore import QObject, Signal
 
 from .. import results
-from ..edits import Change, Job
+from ..edits import Change, EditJob
 from ..result import ImageResult
 from ..runs import Run
-from ..structures import State
+from ..structures import Snapshot
 from .image_choice import ImageChoice
 from .worker import Work, Worker
 
@@ -57,15 +57,15 @@ class Editor(QObject):
             raise ValueError("this image has no result yet; outline, find or open some objects first")
         return self.result
 
-    def edit(self, title: str, edit: Callable[[Job], Change], options: dict[str, Any] | None = None) -> None:
+    def edit(self, title: str, edit: Callable[[EditJob], Change], options: dict[str, Any] | None = None) -> None:
         """After those that were asked for earlier, and on the image that is chosen now."""
         subject, result = self.image.subject(), self.needed_result()
 
         def begin() -> Work:
             state, self._edited_result = result.state(), result
-            return lambda callback: (state, edit(Job(subject, state, options or {}, callback)))
+            return lambda callback: (state, edit(EditJob(subject, state, options or {}, callback)))
 
-        def done(outcome: tuple[State, Change]) -> None:
+        def done(outcome: tuple[Snapshot, Change]) -> None:
             (before, change), self._edited_result = outcome, None
             result.commit(title, before, change.state)
             self.said.emit(change.remark)

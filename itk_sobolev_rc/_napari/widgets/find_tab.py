@@ -9,7 +9,7 @@ from .. import edits
 from ..runs import Finding, Outcome
 from .controls import button, choice, column, form
 from .editor import Editor
-from .settings import Settings, automatic, show_automatic
+from .settings import SettingsBox, automatic, show_automatic
 
 _EXAMPLES = {
     "compact": "nuclei, grains",
@@ -32,7 +32,7 @@ class FindTab(QWidget):
         self.diameter = QSpinBox(maximum=DIAMETERS[1], suffix=" pixels", specialValueText=automatic(None))
         self.diameter.setToolTip("A typical object's width; of a rod or a filament, its thickness. 0 finds it out")
         run_button = button("Find all objects", self._run, "For objects of one kind and roughly one size")
-        self.settings = Settings(with_dark=True)
+        self.settings = SettingsBox(with_dark=True)
         column(form({"Kind": self.kind, "Diameter": self.diameter}), run_button, self.settings, on=self)
         editor.ran.connect(self._show_chosen)
 

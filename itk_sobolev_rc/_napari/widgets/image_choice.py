@@ -7,7 +7,7 @@ from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QWidget
 
 from .. import placement, reader, windows
-from ..subject import Subject
+from ..subject import ChosenImage
 from .controls import TICKS, LayerChooser, choice, column, form
 from .dialogs import guarded
 
@@ -63,14 +63,14 @@ class ImageChoice(QWidget):
             raise ValueError("open an image first")
         return self.chooser.layer
 
-    def subject(self) -> Subject:
+    def subject(self) -> ChosenImage:
         layer, dims, ndim = self.layer, self._viewer.dims, self.ndim
         if ndim == 2 < layer.ndim and sorted(dims.displayed) != [dims.ndim - 2, dims.ndim - 1]:
             raise ValueError("to work on one slice, show the image's last two axes")
         for other in self._ticked():
             if not _is_channel(other, layer):
                 raise ValueError(f"the layer {other.name} no longer lies on the pixels of {layer.name}")
-        return Subject([layer, *self._ticked()], ndim, dims.point)
+        return ChosenImage([layer, *self._ticked()], ndim, dims.point)
 
     def _ticked(self) -> list[Any]:
         states = (self.channels.item(k).checkState() for k in range(len(self._others)))

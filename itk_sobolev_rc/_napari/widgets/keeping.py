@@ -10,8 +10,8 @@ from qtpy.QtWidgets import QApplication, QWidget
 from .. import saving
 from ..command import Command
 from ..runs import Run, with_warnings
-from ..structures import State
-from ..subject import Subject
+from ..structures import Snapshot
+from ..subject import ChosenImage
 from . import dialogs
 from .controls import button, column, row
 from .editor import Editor
@@ -39,7 +39,7 @@ class Keeping(QWidget):
     def _save_table(self) -> None:
         self._save("Save the table", ".csv", _TABLE_FILES, saving.save_table)
 
-    def _save(self, title: str, ending: str, kinds: str, save: Callable[[Path, Subject, State], None]) -> None:
+    def _save(self, title: str, ending: str, kinds: str, save: Callable[[Path, ChosenImage, Snapshot], None]) -> None:
         """After the edits that are still at work."""
         subject, result = self._editor.image.subject(), self._editor.existing_result()
         name = result.layer.name.replace(" ", "_").replace("/", "_") + ending

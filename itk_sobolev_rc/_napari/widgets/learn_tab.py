@@ -9,14 +9,14 @@ from qtpy.QtWidgets import QWidget
 
 from ..._base.words import counted
 from .. import edits, layers
-from ..examples import Example, Learned, learn_further
+from ..examples import Learned, PaintedExample, learn_further
 from ..history import Step
 from ..runs import Applying, Outcome, Run
 from . import dialogs
 from .controls import button, column, note, row
 from .editor import Editor
 from .pointer import Pointer, Tool
-from .settings import Settings
+from .settings import SettingsBox
 from .tools import tool_button
 from .worker import Work
 
@@ -46,7 +46,7 @@ class LearnTab(QWidget):
             button("Save model…", self._save),
         ]
         self.summary = note(lines=2)
-        self.settings = Settings()
+        self.settings = SettingsBox()
         models = row(*self._need_model, button("Load model…", self._load))
         column(row(objects, ground), row(from_strokes, from_result), models, self.summary, self.settings, on=self)
         editor.ran.connect(self._show_chosen)
@@ -67,19 +67,19 @@ class LearnTab(QWidget):
         layer = layers.found(self._editor.viewer, subject.layer, "strokes")
         if layer is None or not (strokes := subject.labels_in(layer)).any():
             raise ValueError("paint strokes in some objects and on the background first")
-        self._learn(lambda: Example(subject, strokes, is_strokes=True))
+        self._learn(lambda: PaintedExample(subject, strokes, is_strokes=True))
 
     def _learn_result(self) -> None:
         subject, result = self._editor.image.subject(), self._editor.existing_result()
 
-        def example() -> Example:
+        def example() -> PaintedExample:
             if not (labels := result.state().labels).any():
                 raise ValueError("the result holds no object to learn from")
-            return Example(subject, labels, is_strokes=False)
+            return PaintedExample(subject, labels, is_strokes=False)
 
         self._learn(example)
 
-    def _learn(self, make_example: Callable[[], Example]) -> None:
+    def _learn(self, make_example: Callable[[], PaintedExample]) -> None:
         def begin() -> Work:
             earlier, example = self.learned, make_example()
             return lambda callback: learn_further(earlier, example)

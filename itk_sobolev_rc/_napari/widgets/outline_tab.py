@@ -15,7 +15,7 @@ from ..runs import Outcome, Outlining, Run
 from .controls import LayerChooser, button, column, row
 from .editor import Editor
 from .pointer import Gesture, Pointer, Tool
-from .settings import Settings
+from .settings import SettingsBox
 from .tools import tool_button
 
 
@@ -43,7 +43,7 @@ class OutlineTab(QWidget):
         self.extend = QCheckBox("A box's object goes on beyond its slice", checked=True)
         self.source = LayerChooser(editor.viewer, self._may_hold_hints, nothing="a layer of your own")
         from_layer = button("Add from it", self._add_from_layer, "An object for each of its points or labels")
-        self.settings = Settings(row(self.source, from_layer))
+        self.settings = SettingsBox(row(self.source, from_layer))
         buttons = [tool_button(pointer, tool) for tool in tools]
         column(row(*buttons), row(smaller, larger, self._extend_button), self.extend, self.settings, on=self)
         editor.ran.connect(self._show_chosen)
@@ -54,7 +54,7 @@ class OutlineTab(QWidget):
             control.setVisible(self._editor.image.ndim == 3)
         self.source.refresh()
 
-    def _edit(self, title: str, edit: Callable[[edits.Job], edits.Change]) -> None:
+    def _edit(self, title: str, edit: Callable[[edits.EditJob], edits.Change]) -> None:
         self._editor.edit(title, edit, self.settings.values())
 
     def _mark(self, title: str, edit: Callable[..., edits.Change], gesture: Gesture) -> None:

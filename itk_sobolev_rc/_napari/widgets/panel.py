@@ -18,7 +18,7 @@ from .learn_tab import LearnTab
 from .outline_tab import OutlineTab
 from .pointer import Pointer
 from .result_choice import ResultChoice
-from .table import Table
+from .table import ObjectTable
 from .tools import Tools
 
 _WIDTH = 410
@@ -38,7 +38,7 @@ class Panel(QScrollArea):
         self.tabs = QTabBar(drawBase=False)  # A QTabWidget would keep room for its tallest page.
         for title in self.pages:
             self.tabs.addTab(title)
-        self.tools, self.table = Tools(editor, pointer), Table(editor, pointer)
+        self.tools, self.table = Tools(editor, pointer), ObjectTable(editor, pointer)
         self.count, self.status = note(), note(lines=3)
         self.cancel_button = button("Cancel", self._cancel)
         self._progress = row(QProgressBar(maximum=0, textVisible=False), self.cancel_button)

@@ -11,7 +11,7 @@ from ..._base.arrays import Array
 from .. import dots, layers, placement
 from ..dots import Dots
 from ..structures import Corners
-from ..subject import Subject
+from ..subject import ChosenImage
 from .dialogs import complain, guarded
 from .editor import Editor
 
@@ -141,7 +141,7 @@ class Pointer(QObject):
             guarded(partial(self._finish, tool, path, subject, "Shift" in modifiers))()
             self._show()
 
-    def _finish(self, tool: Tool, path: list[Array], subject: Subject, with_shift: bool) -> None:
+    def _finish(self, tool: Tool, path: list[Array], subject: ChosenImage, with_shift: bool) -> None:
         rows = _drawn(tool, path, subject)
         if not len(rows):  # Beside the image, which is a slip.
             return
@@ -183,10 +183,10 @@ def _mode_for(tool: Tool) -> str:
     return tool.kind if tool.kind in ("paint", "erase") else "pan_zoom"
 
 
-def _pixel(subject: Subject, position: Any) -> Array:
+def _pixel(subject: ChosenImage, position: Any) -> Array:
     return placement.nearest(subject.layer.world_to_data(position))[-len(subject.shape) :]
 
 
-def _drawn(tool: Tool, path: list[Array], subject: Subject) -> Array:
+def _drawn(tool: Tool, path: list[Array], subject: ChosenImage) -> Array:
     """Rows of indices in the image: along the mouse's path, or around the box between its ends."""
     return dots.around(path[0], path[-1], subject.shape) if tool.kind == "box" else dots.along(path, subject.shape)

@@ -5,7 +5,7 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from ..._automatic.outline import outline
 from ..._base.arrays import Array
 from ..._uncertainty import uncertainty
-from ..subject import Subject
+from ..subject import ChosenImage
 from .editor import Editor
 from .worker import Work, Worker
 
@@ -74,7 +74,7 @@ class Rating(QObject):
             self.changed.emit()
 
 
-def _confidences(subject: Subject, labels: Array) -> dict[int, float]:
+def _confidences(subject: ChosenImage, labels: Array) -> dict[int, float]:
     """Without hints ``outline`` changes nothing, and needs no memory for the engine."""
     if not labels.any():
         return {}

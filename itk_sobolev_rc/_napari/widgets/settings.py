@@ -34,7 +34,7 @@ _OPTIONS = {
 }
 
 
-class Settings(QWidget):
+class SettingsBox(QWidget):
     changed = Signal()
 
     def __init__(self, *first: QWidget, with_dark: bool = False) -> None:

@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 from ..._base.arrays import Array
 from ..._scans import measure
 from .. import looking
-from ..subject import Subject
+from ..subject import ChosenImage
 from . import dialogs
 from .controls import TICKS
 from .editor import Editor
@@ -17,7 +17,7 @@ from .table_model import COLUMNS, KEYS, Row, TableModel
 from .worker import Work, Worker
 
 
-class Table(QTableView):
+class ObjectTable(QTableView):
     def __init__(self, editor: Editor, pointer: Pointer) -> None:
         super().__init__(minimumHeight=130, styleSheet=TICKS)
         self._editor, self._pointer, self.measurer = editor, pointer, Worker(self)
@@ -111,7 +111,7 @@ class Table(QTableView):
             self._model.setData(index, colour)
 
 
-def _rows(labels: Array, subject: Subject) -> list[Row]:
+def _rows(labels: Array, subject: ChosenImage) -> list[Row]:
     if not labels.any():
         return []
     columns = measure(labels, subject.scan)

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qtpy.QtGui import QColor, QIcon, QPixmap
 
+from ..._measuring.sheets import Row
 from .. import colours
-from ..structures import Structure
+from ..structures import MarkedStructure
 from .editor import Editor
 from .rating import Rating
-
-Row = dict[str, Any]
 
 _ROLE, _FLAG = Qt.ItemDataRole, Qt.ItemFlag
 _LEAST_MILLILITRES = 0.1  # If no object is this large, cubic millimetres are easier to read.
@@ -105,8 +104,8 @@ class TableModel(QAbstractTableModel):
         row = self.rows[index.row()]
         return QColor.fromRgbF(*self._structure(row).segment.colour or colours.usual(row["label"]))
 
-    def _structure(self, row: Row) -> Structure:
-        return self._editor.result.view().structure(row["label"]) if self._editor.result else Structure()
+    def _structure(self, row: Row) -> MarkedStructure:
+        return self._editor.result.view().structure(row["label"]) if self._editor.result else MarkedStructure()
 
     def _value(self, row: Row, key: str) -> Any:
         if key == "name":

@@ -15,8 +15,8 @@ from ....energies import CostMap, Curvature
 from ..options import MODEL_OPTIONS
 from . import objects, parts
 from .content import Perceptron
-from .exposure import Exposure
-from .parts import Part
+from .exposure import ChannelRanges
+from .parts import ImagePart
 from .prediction import Predictor
 
 _BYTES_PER_PIXEL = 40
@@ -60,7 +60,7 @@ class PerceptronSurvey:
         """Arguments for ``segment``, for the whole image or for a block of it whose first pixel is ``corner``."""
         shape, model = pixels.shape[: self.ndim], self.predictor.model
         checks.memory(f"applying a model to an image of shape {shape}", _BYTES_PER_PIXEL * math.prod(shape))
-        part = Part.of(pixels, forbidden, self.ndim, self.axes)
+        part = ImagePart.of(pixels, forbidden, self.ndim, self.axes)
         part.check_finite()
         first = parts.per_axis([0] * self.ndim if corner is None else corner, self.axes, 0)
         with Workers(thread_count(threads)) as workers:
@@ -81,13 +81,13 @@ def survey(model: Perceptron, image: Image, forbidden: Any, expected: float, thr
     """Measure an image, which may be lazy, whose objects are expected to have this radius."""
     radius = parts.radius_along_axes(expected, image)
     sample = parts.sample(image, forbidden, radius)
-    predictor = Predictor(model, Exposure.measure(sample, radius, model.ground))
+    predictor = Predictor(model, ChannelRanges.measure(sample, radius, model.ground))
     with Workers(thread_count(threads)) as workers:
         zoom = _zoom(predictor, sample, radius, workers)
     return PerceptronSurvey(predictor, zoom * radius, image.ndim, image.scene_axes)
 
 
-def _zoom(predictor: Predictor, sample: list[Part], radius: Array, workers: Workers) -> float:
+def _zoom(predictor: Predictor, sample: list[ImagePart], radius: Array, workers: Workers) -> float:
     """The factor on the radius at which the network finds the objects neither too large nor too small."""
     octaves, lowest = 0.0, float(np.clip(np.log2(_NOISE_RADIUS / radius.max()), -_FURTHEST_ZOOM, 0))
     for _ in range(_ZOOM_STEPS):

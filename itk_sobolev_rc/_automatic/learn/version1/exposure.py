@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._base.arrays import Array, slabs
-from ... import resampling
-from .parts import Part
+from ...._images.filtering import tile_blur
+from .parts import ImagePart
 
 _BLUR = 0.2  # In radii, before the percentiles are taken; at least a pixel within a slice.
 _PERCENTILES = (0.2, 50, 99.8)
@@ -19,14 +19,14 @@ _EVERY = 3  # Of the pixels, for percentiles.
 _EXTREME = 1  # Scaled values are clipped this far beyond 0 and 1, which tames hot pixels.
 
 
-class Exposure(NamedTuple):
+class ChannelRanges(NamedTuple):
     """For each channel, ``(value - zero) / unit`` runs from about 0 to 1."""
 
     zero: Array
     unit: Array
 
     @classmethod
-    def measure(cls, parts: list[Part], radius: Array, ground: Array) -> "Exposure":
+    def measure(cls, parts: list[ImagePart], radius: Array, ground: Array) -> "ChannelRanges":
         """``ground`` is each channel's usual scaled background: a blank channel is put there, and not stretched."""
         for part in parts:
             part.check_finite()
@@ -34,7 +34,7 @@ class Exposure(NamedTuple):
         zero, unit = np.transpose([_levels(parts, k, sigmas, level) for k, level in enumerate(ground)])
         return cls(zero, unit)
 
-    def scaled(self, part: Part, channel: int, ground: float) -> Array:
+    def scaled(self, part: ImagePart, channel: int, ground: float) -> Array:
         """One channel as float32, with ``ground`` in the forbidden pixels."""
         values = _from(part.pixels[..., channel], self.zero[channel], self.unit[channel])
         if part.forbidden is not None:
@@ -59,8 +59,8 @@ def _without_spikes(values: Array, margin: float) -> Array:
     return values
 
 
-def _levels(parts: list[Part], channel: int, sigmas: Array, ground: float) -> tuple[float, float]:
-    def allowed(values: Array, part: Part) -> Array:
+def _levels(parts: list[ImagePart], channel: int, sigmas: Array, ground: float) -> tuple[float, float]:
+    def allowed(values: Array, part: ImagePart) -> Array:
         return values.ravel() if part.forbidden is None else values[~part.forbidden]
 
     raw = np.concatenate([allowed(part.pixels[..., channel], part) for part in parts])
@@ -75,7 +75,7 @@ def _levels(parts: list[Part], channel: int, sigmas: Array, ground: float) -> tu
             values[part.forbidden] = 0
         steps.append(allowed(np.abs(values - np.roll(values, 1, axis=-1)), part)[::_EVERY].copy())
         spike = _SPIKE * steps[-1].mean() if steps[-1].size else 0
-        smooth.append(allowed(resampling.blur(_without_spikes(values, spike), sigmas), part)[::_EVERY].copy())
+        smooth.append(allowed(tile_blur(_without_spikes(values, spike), sigmas), part)[::_EVERY].copy())
     low, median, high = np.percentile(np.concatenate(smooth), _PERCENTILES).tolist()
     step = np.concatenate(steps)
     noise = float(np.minimum(step, np.percentile(step, 99)).mean()) * math.sqrt(math.pi) / 2

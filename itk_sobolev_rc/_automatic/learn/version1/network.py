@@ -26,7 +26,7 @@ class Answer(NamedTuple):
     excess: Array  #: octaves by which the object is larger than the stencil expects, times ``inside``
 
 
-class Network:
+class DenseLayers:
     """Layers of rectified units. A layer is a matrix with a row for each input, and a last row of biases."""
 
     def __init__(self, layers: Sequence[Array]) -> None:

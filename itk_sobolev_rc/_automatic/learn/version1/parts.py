@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._base.arrays import Array
+from ...._base.arrays import Array, Box
 from ...._images import validation
 from ...._images.image import Image
-
-Box = tuple[slice, ...]
 
 _SAMPLE_PIXELS = 2**20  # A larger image is measured in windows.
 _WINDOWS = 8
@@ -22,12 +20,12 @@ def per_axis(values: Any, axes: tuple[int, ...], absent: float) -> Array:
     return np.array([absent] * (3 - len(axes)) + [values[axis] for axis in axes])
 
 
-class Part(NamedTuple):
+class ImagePart(NamedTuple):
     pixels: Array  #: with the axes (z, y, x, channel)
     forbidden: Array | None  #: with the axes (z, y, x)
 
     @classmethod
-    def of(cls, pixels: Any, forbidden: Any, ndim: int, axes: tuple[int, ...]) -> "Part":
+    def of(cls, pixels: Any, forbidden: Any, ndim: int, axes: tuple[int, ...]) -> "ImagePart":
         """From arrays with the ``ndim`` axes of an image."""
         shape = per_axis(pixels.shape, axes, 1).tolist()
         mask = None if forbidden is None else np.asarray(forbidden, bool).reshape(shape)
@@ -37,19 +35,21 @@ class Part(NamedTuple):
     def shape(self) -> Array:
         return np.array(self.pixels.shape[:3])
 
-    def cropped(self, box: Box) -> "Part":
-        return Part(self.pixels[box], None if self.forbidden is None else self.forbidden[box])
+    def cropped(self, box: Box) -> "ImagePart":
+        return ImagePart(self.pixels[box], None if self.forbidden is None else self.forbidden[box])
 
     def check_finite(self) -> None:
         if self.pixels.dtype.kind == "f":
             validation.extremes(self.pixels, self.forbidden)
 
 
-def sample(image: Image, forbidden: Any, radius: Array) -> list[Part]:
+def sample(image: Image, forbidden: Any, radius: Array) -> list[ImagePart]:
     """A small image whole. Of a large one, which may be lazy, some windows: most of them where it varies most."""
 
-    def read(box: Box) -> Part:
-        return Part.of(image.pixels[box], None if forbidden is None else forbidden[box], image.ndim, image.scene_axes)
+    def read(box: Box) -> ImagePart:
+        return ImagePart.of(
+            image.pixels[box], None if forbidden is None else forbidden[box], image.ndim, image.scene_axes
+        )
 
     if math.prod(image.shape) <= _SAMPLE_PIXELS:
         return [read((slice(None),) * image.ndim)]
@@ -77,7 +77,7 @@ def _window_shape(shape: Array, radius: Array, pixels: int) -> Array:
         side *= 1.1
 
 
-def _variations(lattice: Part, counts: Array) -> Array:
+def _variations(lattice: ImagePart, counts: Array) -> Array:
     """The range of values in each of these many cells along each axis, which a single object in it widens."""
     pixels = np.nan_to_num(lattice.pixels.astype(np.float32), posinf=0, neginf=0)
     allowed = True if lattice.forbidden is None else ~lattice.forbidden[..., None]

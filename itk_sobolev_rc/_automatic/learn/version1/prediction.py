@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ...._base.arrays import Array
+from ...._base.arrays import Array, Box
 from ...._base.threads import Workers
+from ...._images.filtering import tile_blur, tile_blur_reach
 from ... import resampling
 from . import parts, stencil
 from .content import Perceptron
-from .exposure import Exposure
-from .network import Answer, Network
-from .parts import Box, Part
+from .exposure import ChannelRanges
+from .network import Answer, DenseLayers
+from .parts import ImagePart
 
 _GRID_RADIUS = 5  # Objects of a larger radius in pixels are looked at on a coarser grid.
 _ZOOMS = (1 / 1.2, 1.2)  # The answers of stencils of these sizes are averaged.
@@ -30,7 +31,7 @@ def grid_step(radius: Array) -> Array:
     return np.asarray(np.maximum(radius / _GRID_RADIUS, 1))
 
 
-def on_grid(part: Part, exposure: Exposure, ground: Array, step: Array, points: Box, corner: Array) -> Array:
+def on_grid(part: ImagePart, exposure: ChannelRanges, ground: Array, step: Array, points: Box, corner: Array) -> Array:
     """The scaled channels at these points of the grid, for a part whose first pixel is ``corner``."""
     box, taps = [], []
     for span, width, first, length in zip(points, step, corner, part.shape, strict=True):
@@ -59,7 +60,7 @@ class Predictor:
     """A model, on images of one exposure."""
 
     model: Perceptron
-    exposure: Exposure
+    exposure: ChannelRanges
 
     @staticmethod
     def reach(radius: Array) -> Array:
@@ -69,7 +70,7 @@ class Predictor:
         furthest = [(sum(_margins(zoom * radius / step)) + 2) * step for zoom, step in steps.items()]
         return np.asarray(np.ceil(np.max(furthest, axis=0)).astype(int))
 
-    def maps(self, part: Part, radius: Array, corner: Array, workers: Workers) -> tuple[Array, Array]:
+    def maps(self, part: ImagePart, radius: Array, corner: Array, workers: Workers) -> tuple[Array, Array]:
         """For each pixel the probability that it lies in an object, and its depth there."""
         totals = np.zeros(part.shape, np.float32), np.zeros(part.shape, np.float32)
         for zoom in _ZOOMS:
@@ -85,14 +86,14 @@ class Predictor:
             total /= len(_ZOOMS)
         return totals
 
-    def spot_check(self, part: Part, radius: Array, workers: Workers) -> Answer:
+    def spot_check(self, part: ImagePart, radius: Array, workers: Workers) -> Answer:
         """The answers at a lattice of points that no object slips through, and 0 between them."""
         step, corner = grid_step(radius), np.zeros(3, int)
         whole = resampling.covering(corner, part.shape, step)
         return self._answers(self._stencil(part, radius, corner, whole), _lattice(whole, radius / step), 0, workers)
 
     def _on_grid(
-        self, part: Part, radius: Array, corner: Array, wanted: Box, workers: Workers
+        self, part: ImagePart, radius: Array, corner: Array, wanted: Box, workers: Workers
     ) -> tuple[Box, tuple[Array, Array]]:
         """Points of the grid that include the wanted ones, and the two maps at them. Plain background is skipped."""
         step = grid_step(radius)
@@ -106,16 +107,16 @@ class Predictor:
         chosen = ndimage.maximum_filter(chosen, 2 * _lattice_step(radius / step) + 1, mode="constant")
         inside, depth, _ = self._answers(blurs, chosen, offset, workers)
         del blurs
-        return asked, (inside, resampling.blur(depth, _SMOOTHING * radius / step))
+        return asked, (inside, tile_blur(depth, _SMOOTHING * radius / step))
 
-    def _stencil(self, part: Part, radius: Array, corner: Array, points: Box) -> stencil.Stencil:
+    def _stencil(self, part: ImagePart, radius: Array, corner: Array, points: Box) -> stencil.Stencil:
         model, step = self.model, grid_step(radius)
         components = mixed(on_grid(part, self.exposure, model.ground, step, points, corner), model.mixture)
         return stencil.Stencil(components, radius / step, model.major)
 
     def _answers(self, blurs: stencil.Stencil, chosen: Array, offset: Array | int, workers: Workers) -> Answer:
         """At the points of a mask, which begins at ``offset`` in the blurs, and 0 elsewhere."""
-        places, network = np.flatnonzero(chosen).astype(np.min_scalar_type(chosen.size)), Network(self.model.layers)
+        places, network = np.flatnonzero(chosen).astype(np.min_scalar_type(chosen.size)), DenseLayers(self.model.layers)
         out = np.zeros((len(Answer._fields), chosen.size), np.float32)
 
         def evaluate(start: int, stop: int) -> None:
@@ -143,7 +144,7 @@ class Predictor:
 
 def _margins(radius: Array) -> tuple[Array, Array]:
     """In points of the grid: how far an answer affects the maps, and how far the image affects an answer."""
-    return _lattice_step(radius) + [resampling.blur_reach(_SMOOTHING * r) for r in radius], stencil.reach(radius)
+    return _lattice_step(radius) + [tile_blur_reach(_SMOOTHING * r) for r in radius], stencil.reach(radius)
 
 
 def _lattice_step(radius: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...._base.arrays import Array
 from ...._base.jit import inlined, kernel
-from ... import resampling
+from ...._images.filtering import tile_blur, tile_blur_reach
 
 _BLURS = (0.1, 0.2, 0.4, 0.8)  # In radii, like all lengths here.
 _RINGS = ((1, 0.4, 6), (1, 0.8, 10), (2, 1.4, 12), (3, 2.4, 10))  # The blur's number, the distance, the samples.
@@ -24,7 +24,7 @@ _FLAT = 0.03  # A variation below this share of the image's contrast is not magn
 def reach(radius: Array) -> Array:
     """How many pixels away the image still affects a pixel's features."""
     blur, distance, _ = _RINGS[-1]
-    return np.array([math.ceil(distance * r) + resampling.blur_reach(_BLURS[blur] * r) + 1 for r in radius])
+    return np.array([math.ceil(distance * r) + tile_blur_reach(_BLURS[blur] * r) + 1 for r in radius])
 
 
 @functools.cache
@@ -58,7 +58,7 @@ class Stencil:
         self._blurs = np.empty((len(channels), len(_BLURS), *channels.shape[1:]), np.float32)
         for blurs, channel in zip(self._blurs, channels, strict=True):
             for blurred, sigma in zip(blurs, _BLURS, strict=True):
-                blurred[...] = resampling.blur(channel, sigma * radius)
+                blurred[...] = tile_blur(channel, sigma * radius)
         self._radius = radius.astype(np.float32)
         ndim = int(np.count_nonzero(radius))
         self._samples, self._counts = _samples(ndim).copy(), _sample_counts(ndim, len(channels), major)
