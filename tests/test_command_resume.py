@@ -1,5 +1,6 @@
 """Interrupted jobs in blocks."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -42,15 +43,20 @@ def labels():
     return zarr.open_array("labels.zarr/0")[:]
 
 
-@pytest.fixture
-def released(command):
-    """The job of release 0.1.0, with four of its six blocks finished, as if it had been run in this folder."""
-    shutil.copytree(RELEASED, ".", dirs_exist_ok=True)
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def released(command, request):
+    """The job of a release, with four of its six blocks finished, as if it had been run in this folder."""
+    shutil.copytree(DATA / "Released" / request.param / "checkpoint", ".", dirs_exist_ok=True)
     record = json.loads(RECORD.read_text())
     record["files"][0][0], changed = str(Path("image.tif").resolve()), 10**18
     record["files"][0][2] = changed
     os.utime("image.tif", ns=(changed, changed))
+    if "stamp" in record:  # As release 0.2.0 made it.
+        stat = os.stat("image.tif")
+        files = f"{record['files'][0][0]} {stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns}\n"
+        record["stamp"] = hashlib.sha256(f"None None{files}".encode()).hexdigest()
     RECORD.write_text(json.dumps(record))
+    return request.param
 
 
 def test_a_released_job_goes_on(command, released, solved):
@@ -62,7 +68,7 @@ def test_released_blocks_that_this_release_would_not_find_are_not_mixed_in(comma
     for path in Path("labels.zarr.partial/frame-0").iterdir():
         arrays = dict(np.load(path))
         np.savez(path, **arrays | {"core": np.roll(arrays["core"], 1)})
-    assert "this release finds other outlines than release 0.1.0" in command("image.tif", *OPTIONS).out
+    assert f"this release finds other outlines than release {released}" in command("image.tif", *OPTIONS).out
     assert (labels() == tifffile.imread("labels.tif")).all()
 
 

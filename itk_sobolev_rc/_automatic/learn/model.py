@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,11 @@ class Model:
 
     def __hash__(self) -> int:
         return hash(self.digest)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_content" not in state:  # Release 0.2 pickled the perceptron's fields as the model's own.
+            state["_content"] = Perceptron(**{field.name: state.pop(f"_{field.name}") for field in fields(Perceptron)})
+        vars(self).update(state)
 
     def __str__(self) -> str:
         size = f" of size {self.pixel_size:.4g} {self.unit or ''}".rstrip() if self.pixel_size else ""
