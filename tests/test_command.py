@@ -34,11 +34,10 @@ def labels():
 def test_no_options(command):
     printed = command(*RUN)
     assert dice(labels(), TRUTH) == 1 and printed.err == ""
-    assert (
-        re.search("bright compact objects about 1[3-6] pixels wide", printed.out)
-        and "--energy contrast" in printed.out
-        and "2 objects" in printed.out
-    )
+    assert re.search("bright compact objects about 1[3-6] pixels wide", printed.out) and "2 objects" in printed.out
+    assert "--energy" not in printed.out and "--gradient" not in printed.out
+    verbose = command(*RUN, "--verbose").out
+    assert "--energy contrast" in verbose and set(printed.out.splitlines()) < set(verbose.splitlines())
     assert command(*RUN, "--quiet").out == ""
 
 

@@ -83,7 +83,7 @@ def test_the_filter_and_the_command(command):
     tifffile.imwrite("seeds.tif", seeds)
     words = "image.tif", "--init", "seeds.tif", "-o", "labels.tif"
     assert "Use --suggest" in command(*words).err
-    printed = command(*words, "--suggest")
+    printed = command(*words, "--suggest", "-v")
     assert "--no-l2-finish" in printed.out and not printed.err
     assert np.array_equal(tifffile.imread("labels.tif"), expected)
 

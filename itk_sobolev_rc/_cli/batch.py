@@ -154,7 +154,7 @@ def run(options: argparse.Namespace) -> int:
             ]
             with _cluster(options) as client:
                 jobs = sharing.same_settings(jobs) if given.get("same_settings") else jobs
-                return _finish(jobs, client, shared_table, say)
+                return _finish(jobs, client, shared_table, say, options.verbose)
 
 
 def _images(paths: list[Path], all_series: bool) -> list[tuple[Path, Series | None]]:
@@ -169,14 +169,14 @@ def _images(paths: list[Path], all_series: bool) -> list[tuple[Path, Series | No
     return found
 
 
-def _finish(jobs: list[Job], client: Any, shared_table: Path | None, say: sharing.Say) -> int:
+def _finish(jobs: list[Job], client: Any, shared_table: Path | None, say: sharing.Say, verbose: bool) -> int:
     finished: dict[int, Report] = {}
     try:
         for job, report in zip(jobs, _reports(jobs, client, finished), strict=True):
             if report.error:
                 complain("error", f"{job.title}: {report.error}")
                 continue
-            say(f"{job.title} -> {job.outputs.output}", *report.lines)
+            say(f"{job.title} -> {job.outputs.output}", *report.flags * verbose, *report.lines)
             for warning in report.warnings:
                 complain("warning", f"{job.title}: {warning}")
             report.rows = report.rows if shared_table else []

@@ -21,6 +21,7 @@ from .settings import Settings
 @dataclass
 class Report:
     lines: list[str] = field(default_factory=list)
+    flags: list[str] = field(default_factory=list)  #: lines that spell out the settings, for --verbose
     warnings: list[str] = field(default_factory=list)
     rows: list[table.Row] = field(default_factory=list)
     error: str | None = None

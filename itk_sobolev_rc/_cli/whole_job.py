@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
@@ -24,6 +24,13 @@ from .settings import Settings
 _LONGEST_ANIMATION = 700
 
 
+class _Solved(NamedTuple):
+    result: Result
+    used: Settings
+    summary: list[str]
+    flags: list[str]
+
+
 def run(job: Job) -> Report:
     inputs, report = job.read(), Report()
     results, count = Results(job, inputs, report), len(inputs.recording.frames)
@@ -31,7 +38,8 @@ def run(job: Job) -> Report:
     for index in range(count):
         frame, where = inputs.loaded(index), f"frame {index}: " * (count > 1)
         previous = results.frames[-1] if job.settings.get("track") and index and results.frames[-1].any() else None
-        result, used, summary = solve(job, inputs, frame, previous, results)
+        result, used, summary, flags = solve(job, inputs, frame, previous, results)
+        report.flags += flags * (index == 0)
 
         counts_all = result.history and not job.settings.get("seeds", {}).get("start")
         regions = result.history[-1].regions if counts_all else np.count_nonzero(np.unique(result.labels))
@@ -65,9 +73,7 @@ def _common(job: Job, frame: InputFrame) -> dict[str, Any]:
     }
 
 
-def _segmented(
-    job: Job, inputs: Inputs, frame: InputFrame, previous: Array | None, results: Results
-) -> tuple[Result, Settings, list[str]]:
+def _segmented(job: Job, inputs: Inputs, frame: InputFrame, previous: Array | None, results: Results) -> _Solved:
     index, pixels, given = len(results.frames), frame.image.pixels, job.settings
     chosen: Any
     if job.model:
@@ -86,20 +92,19 @@ def _segmented(
         options["energies"] = own.get("energies", []) + options["energies"]
     options |= _common(job, frame) | {"fixed": frame.fixed, "keep_values": given.get("keep_values", False)}
     seeds, used, summary = validation.as_labels(initial, frame.image), chosen.used, chosen.summary()
+    flags = chosen.flags()
     if settings.are_measured(given):  # These choices repeat themselves, so the user's settings are complete.
         from .planning import measured
 
-        options, lines = measured.completed(options, inputs, index, frame, seeds)
-        used, summary = given, [line for line in summary if not line.startswith(("settings:", " "))] + lines
+        options, lines, flags = measured.completed(options, inputs, index, frame, seeds)
+        used, summary = given, summary + lines
     elif not (chosen.survey or given.get("energies") or "smoothness" in given):
         options["energies"] = None  # The defaults, for which ``segment`` warns of too much noise.
     with _watching(job, frame, seeds, results) as callback:
-        return segment(pixels, initial, callback=callback, **options), used, summary
+        return _Solved(segment(pixels, initial, callback=callback, **options), used, summary, flags)
 
 
-def _outlined(
-    job: Job, inputs: Inputs, frame: InputFrame, previous: Array | None, results: Results
-) -> tuple[Result, Settings, list[str]]:
+def _outlined(job: Job, inputs: Inputs, frame: InputFrame, previous: Array | None, results: Results) -> _Solved:
     """``outline`` repeats its own choices, so the user's settings are complete."""
     from .._automatic.outline.function import checked, outline_marked
     from . import marking
@@ -123,7 +128,8 @@ def _outlined(
         result, hints = outline_marked(frame.image, marks, options, *how, psf=psf)
     for name, value in hints.names.items():
         inputs.segments.setdefault(value, Segment(name))
-    return result, given, [f"hints:    {marking.summary(marks)}", *measured.psf_lines(result.psf, frame.image)]
+    summary = [f"hints:    {marking.summary(marks)}", *measured.psf_lines(result.psf, frame.image)]
+    return _Solved(result, given, summary, [])
 
 
 @contextmanager

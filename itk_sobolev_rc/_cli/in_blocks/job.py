@@ -107,6 +107,7 @@ class _Blocks:
             result, numbering = dask.compute(work, graph.numbering)
         if self._index == 0:
             size = "x".join(map(str, self._frame.block[::-1]))
+            report.flags = self._plan.flags()
             report.lines += [*self._plan.summary(), f"blocks:   {len(graph.pieces)} of {size}, overlap {self._reach}"]
         where = f"frame {self._index}: " * (self._frames > 1)
         report.lines.append(where + counted(numbering.objects, "object"))

@@ -35,8 +35,8 @@ def psf_lines(psf: Array | None, image: Image) -> list[str]:
 
 def completed(
     options: dict[str, Any], inputs: Inputs, index: int, frame: InputFrame, seeds: Array
-) -> tuple[dict[str, Any], list[str]]:
-    """``segment``'s options, in which the user's own still hold, and what was found."""
+) -> tuple[dict[str, Any], list[str], list[str]]:
+    """``segment``'s options, in which the user's own still hold; what was found; and the choices as flags."""
     given, image, lines = inputs.given, frame.image, []
     problem = Problem.of(image, frame.forbidden, options.get("intensity_range"))
     found = settings.route(given) in settings.FINDING
@@ -51,8 +51,8 @@ def completed(
     options |= {key: given[key] for key in OPTIONS if key in given}
     options["energies"] = terms.combined(chosen, inputs.energies(index), given.get("smoothness"))
     if not found and "psf" not in given:
-        lines.append(f"chosen:   {' '.join(_flags(choice.settings))}")
-    return options, lines
+        return options, lines, [f"chosen:   {' '.join(_flags(choice.settings))}"]
+    return options, lines, []
 
 
 def _flags(chosen: dict[str, Any]) -> list[str]:

@@ -32,3 +32,7 @@ class ModelPlan:
 
     def summary(self) -> list[str]:
         return [f"model:    {self._model}", f"found:    {self.survey}"]
+
+    def flags(self) -> list[str]:
+        """None would ask for a model's choices."""
+        return []

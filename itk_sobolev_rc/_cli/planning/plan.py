@@ -104,7 +104,7 @@ class FramePlan:
         return np.asarray(catalogue.seed_function(self._seeds["kind"])(grey, spacing=grid.spacing, **parameters))
 
     def summary(self) -> list[str]:
-        """What was found, and the options that would ask for what was chosen."""
+        """What was found."""
         used, found = self.used, []
         if self.survey:
             found.append(
@@ -112,6 +112,11 @@ class FramePlan:
             )
             if self.survey.guessed:
                 found.append(f"guess:    {_guess(used)}")
+        return found
+
+    def flags(self) -> list[str]:
+        """The options that would ask for what was chosen."""
+        used = self.used
         flow = [f"--gradient {used['gradient']}"]
         flow += [f"--{'no-' * (not used[key])}{name}" for name, key in _SWITCHES.items()]
         numbers = [
@@ -126,7 +131,7 @@ class FramePlan:
         start = ["--init", self._seeds["path"]] if "path" in self._seeds else ["--seeds", catalogue.spell(self._seeds)]
         for description in used["energies"]:
             start += ["--energy", catalogue.spell(description)]
-        return [*found, f"settings: {shlex.join(start)}", *(" " * 10 + " ".join(words) for words in (flow, numbers))]
+        return [f"settings: {shlex.join(start)}", *(" " * 10 + " ".join(words) for words in (flow, numbers))]
 
 
 def _guess(used: Settings) -> str:
