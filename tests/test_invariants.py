@@ -73,7 +73,7 @@ def holes_and_handles(labels):
 @pytest.mark.parametrize("seed", range(32))
 def test_every_iteration(seed, ndim):
     rng = np.random.default_rng([seed, ndim])
-    fusion, fission, handles, sobolev = (bool(seed >> bit & 1) for bit in range(4))
+    fusion, fission, handles, sobolev, exact = (bool(seed >> bit & 1) for bit in range(5))
     image, initial, forbidden = random_scene(rng, ndim)
     noise = ("squared", "gaussian", "poisson")[seed % 3]
     data = energies.PiecewiseSmooth(3, noise) if rng.random() < 0.4 else energies.PiecewiseConstant(noise)
@@ -81,9 +81,11 @@ def test_every_iteration(seed, ndim):
         energies.Curvature(weight=rng.uniform(0, 0.03)) if rng.random() < 0.7 else energies.ContourLength(weight=0.001)
     )
     spacing = rng.uniform(1, 2.5, ndim) if rng.random() < 0.4 else None
-    settings = EngineSettings("sobolev" if sobolev else "l2", True, 8, 1 / 24, fusion, fission, handles, 0.6)
+    flow = "sobolev" if sobolev else "l2"
+    settings = EngineSettings(flow, True, 8, 1 / 24, fusion, fission, handles, 0.6, exact=exact)
     with laid_out(image, initial, [data, prior, Log()], spacing, forbidden) as (state, terms):
         scene, log = state.scene, terms[-1]
+        log.steady = not exact  # The shortcuts need it.
         competition = Competition(state, Terms(scene, terms), settings)
         labels, values = scene.unflatten(scene.labels), scene.unflatten(scene.image).astype(float)
         assert labels.max() == measure.label(initial * ~forbidden, connectivity=1).max()
@@ -98,7 +100,9 @@ def test_every_iteration(seed, ndim):
             for kept, weights in ((scene.counts, None), (scene.sums, values), (scene.squares, values**2)):
                 weights = None if weights is None else weights[labels >= 0]
                 np.testing.assert_allclose(kept, np.bincount(labels[labels >= 0], weights, len(kept)), atol=1e-9)
-            assert (particles(competition) == contour(labels)).all()
+            # A pixel that rests as soon as it has moved may lie within its region, until the next full pass.
+            found = particles(competition)
+            assert (found == contour(labels)).all() if exact else found[contour(labels)].all()
             assert ((labels == -1) == forbidden).all()
             assert (log.replayed == scene.labels).all()
 

@@ -126,6 +126,6 @@ def test_suggested_settings_keep_their_keys_and_leave_the_others_to_the_caller()
     image = two_balls()[0]
     settings = suggest(image)
     kept = {"intensity_range", "l2_finish", "sobolev_scale", "allow_fusion", "allow_fission", "merge_threshold"}
-    assert settings.keys() == {"initial_labels", "energies", *kept}
+    assert settings.keys() == {"initial_labels", "energies", "exact", *kept}
     assert (segment(image, **settings, gradient="l2").labels == segment(image, **settings).labels).all()
     assert segment(image, **settings | {"sobolev_scale": 12}).history[0].flow == "sobolev"

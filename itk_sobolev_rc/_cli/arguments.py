@@ -130,6 +130,7 @@ def _motion(top: argparse.ArgumentParser) -> None:
     add("--fission", dest="allow_fission", action=_SWITCH, help="let objects split")
     add("--handles", dest="allow_handles", action=_SWITCH, help="let objects have holes")
     add("--merge-threshold", type=float, metavar="NUMBER", help="how different merging objects may be (default 0.2)")
+    add("--exact", action=_SWITCH, help="take no shortcuts, which move a few pixels (default: only with own seeds)")
     add("--max-iterations", type=int, metavar="N", help="an outline moves one pixel in each (default 300)")
 
 

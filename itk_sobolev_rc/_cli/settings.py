@@ -227,7 +227,7 @@ def _check_version(path: Path, content: Any) -> None:
 
 def _with_kind(settings: Settings) -> Settings:
     """Files saved by release 0.1 do not name the kind of object. It knew two, and let only thin ones merge."""
-    complete = settings.keys() >= OPTIONS.keys() - {"intensity_range"} and "energies" in settings
+    complete = settings.keys() >= OPTIONS.keys() - {"intensity_range", "exact"} and "energies" in settings
     if complete and route(settings) == "auto" and "objects" not in settings:
         return settings | {"objects": "thin" if settings["allow_fusion"] else "compact"}
     return settings

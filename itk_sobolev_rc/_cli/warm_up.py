@@ -21,6 +21,7 @@ _SIZES = {2: 64, 3: 24}
 _ITERATIONS = 12
 _FLOWS: tuple[dict[str, Any], ...] = (
     {"gradient": "l2"},
+    {"exact": False},
     {"sobolev_distance": "geodesic"},
     {"allow_fusion": False, "allow_fission": False, "allow_handles": False},
 )

@@ -35,6 +35,7 @@ OPTIONS: dict[str, Callable[[str, Any], Any]] = {
     "merge_threshold": partial(checks.number, low=0),
     "intensity_range": _intensity_range,
     "max_iterations": partial(checks.whole, low=0),
+    "exact": checks.flag,
 }
 
 

@@ -42,6 +42,7 @@ def segment(
     keep_values: bool = False,
     intensity_range: tuple[float, float] | Sequence[tuple[float, float]] | None = None,
     max_iterations: int = 300,
+    exact: bool = True,
     threads: int | None = None,
     callback: Callable[[Progress], object] | None = None,
 ) -> Result:
@@ -91,6 +92,9 @@ def segment(
         and maximum. With channels, one pair for all or one for each.
     max_iterations
         A contour travels at most one pixel in an iteration.
+    exact
+        False takes shortcuts that may move a few pixels: the Sobolev flow then costs little more than the L2 flow.
+        The rules of topology hold all the same. With True, every release gives the same labels.
     threads
         None: one for each available core. The labels do not depend on it.
     callback

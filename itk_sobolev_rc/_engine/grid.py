@@ -37,6 +37,7 @@ MOVE = np.dtype(
         ("target", np.int32),
         ("energy", np.float32),
         ("relabelled", np.bool_),
+        ("firm", np.bool_),  # So far downhill that the pixel may rest as soon as it has moved.
         ("stamp", np.uint16),
     ],
     align=True,
@@ -98,6 +99,7 @@ def change_label(grid: Grid, pixel: int, source: int, target: int) -> None:
 def record(log: Array, row: int, pixel: int, source: int, target: int, relabelled: bool) -> None:
     entry = log[np.uint64(row)]
     entry.pixel, entry.source, entry.target, entry.relabelled = pixel, source, target, relabelled
+    entry.firm = False
 
 
 @subroutine

@@ -13,7 +13,9 @@ from .fusion import confirm, merge
 from .geodesic import GeodesicSmoother
 from .grid import MOVE, Grid, joined
 from .merge_test import find_alike
+from .mesh import MeshSmoother, suits_a_mesh
 from .moves import BATCH, START, collect, deal, make_moves
+from .patches import Patches
 from .schedule import Schedule
 from .sharing import among, choose_moves, list_moves
 from .sobolev import Smoother
@@ -48,17 +50,23 @@ class EngineSettings:
     allow_handles: bool
     merge_threshold: float
     sobolev_distance: str = "euclidean"
+    exact: bool = True
 
 
-def _make_smoother(scene: Scene, settings: EngineSettings) -> Callable[[Array], None] | None:
-    if settings.gradient == "l2" or settings.sobolev_scale is None:
+def _make_smoother(scene: Scene, settings: EngineSettings, steady: bool) -> Callable[[Array], object] | None:
+    scale, epsilon = settings.sobolev_scale, settings.sobolev_epsilon
+    if settings.gradient == "l2" or scale is None:
         return None
-    if not isinstance(settings.sobolev_scale, str):
-        kind = GeodesicSmoother if settings.sobolev_distance == "geodesic" else Smoother
-        return kind(scene, settings.sobolev_scale, settings.sobolev_epsilon)
-    if scene.ndim != 2:
-        raise ValueError('sobolev_scale="contour" needs a 2D image, since a surface has no length; give a number')
-    return WholeContourSmoother(scene, settings.sobolev_epsilon)
+    if isinstance(scale, str):
+        if scene.ndim != 2:
+            raise ValueError('sobolev_scale="contour" needs a 2D image, since a surface has no length; give a number')
+        return WholeContourSmoother(scene, epsilon)
+    if settings.sobolev_distance == "geodesic":
+        return GeodesicSmoother(scene, scale, epsilon)
+    # In a plane a particle has few partners, so the mesh pays only by letting patches rest.
+    if not settings.exact and (steady or scene.ndim == 3) and suits_a_mesh(scale, epsilon):
+        return MeshSmoother(scene, scale, epsilon)
+    return Smoother(scene, scale, epsilon)
 
 
 class Competition:
@@ -66,8 +74,11 @@ class Competition:
 
     def __init__(self, state: State, terms: Terms, settings: EngineSettings) -> None:
         self.state, self.terms, self.settings = state, terms, settings
-        self._smooth = _make_smoother(state.scene, settings)
-        self.schedule = Schedule(state, self._smooth is not None, settings.l2_finish, terms.steady)
+        self._smooth = _make_smoother(state.scene, settings, terms.steady)
+        self.schedule = Schedule(state, self._smooth is not None, settings.l2_finish, terms.steady, settings.exact)
+        if isinstance(self._smooth, MeshSmoother) and terms.steady:
+            self._smooth = Patches(self._smooth, state.scene.ndim, state.grid.active, self.schedule.resting)
+            self.schedule.patches_rest = True
         self._last_pixels = np.empty(0, np.int64)
         self._one_batch = np.zeros((2, 3), np.int64)
 
@@ -153,8 +164,11 @@ class Competition:
             batches = self._one_batch
             batches[1, START] = len(moves)
             make_moves(0, 1, *state.grid[:4], moves, batches, *rules)
-        made, cuts = collect(*state.grid, moves, batches)
-        return moves[:made], moves[made : made + cuts]
+        made, cuts = collect(*state.grid, schedule.resting, moves, batches, schedule.all_moves_firm)
+        waiting = moves[made : made + cuts]
+        if schedule.sobolev and isinstance(self._smooth, Patches):
+            waiting = self._smooth.lasting(waiting)
+        return moves[:made], waiting
 
     def _relabel(self, changes: Array, cuts: Array, mergers: Array) -> Array:
         """Split and merge regions. Returns all changes of the iteration."""

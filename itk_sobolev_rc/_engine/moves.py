@@ -10,6 +10,7 @@ from .._base.arrays import Array
 from .._base.forest import find_root
 from .._base.jit import inlined, int64, kernel
 from .._base.lanes import prefetch
+from . import bitset
 from .grid import MOVE, Grid, account
 from .selection import select
 from .settling import next_stamp
@@ -114,9 +115,13 @@ def make_moves(
 
 @kernel
 def collect(
-    labels: Array, image: Array, faces: Array, regions: Array, active: Array, moves: Array, batches: Array
-) -> tuple[int, int]:
-    """Account for the moves made. Gathers them at the start of ``moves``, then the cuts, and returns both counts."""
+    labels: Array, image: Array, faces: Array, regions: Array, active: Array, resting: Array, moves: Array,
+    batches: Array, all_firm: bool,
+) -> tuple[int, int]:  # fmt: skip
+    """Account for the moves made. Gathers them at the start of ``moves``, then the cuts, and returns both counts.
+
+    The pixels of firm moves rest.
+    """
     grid, made, waiting = Grid(labels, image, faces, regions, active), 0, 0
     for batch in range(len(batches) - 1):
         waiting += batches[batch, CUTS]
@@ -130,6 +135,9 @@ def collect(
         for i in range(batches[batch, CUTS]):
             cuts[waiting] = moves[first + batches[batch, MADE] + i]
             waiting += 1
+    for i in range(made):
+        if all_firm or moves[i].firm:
+            bitset.transfer_if(True, active, resting, moves[i].pixel)
     for i in range(waiting):
         moves[made + i] = cuts[i]
     return made, waiting

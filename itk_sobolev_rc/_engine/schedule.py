@@ -13,13 +13,18 @@ _DRIFT = 0.05  # Change of the background's mean or standard deviation, as a sha
 _FIRM = 0.1  # In the L2 flow, a particle whose dE exceeds this share of the largest |dE| rests until a neighbour moves.
 _PASSES_BETWEEN_FULL = 3  # All are examined again once the others have cost as much as this many full passes.
 _SWING = 2  # Iterations that the L2 flow needs to put the contours back on their edges after the Sobolev flow.
+_FEW = 0.2  # With shortcuts, a full pass still holds after this many changes for each particle that it examined.
 
 
 class Schedule:
-    """Settled regions sleep and firm particles rest. All are woken now and then, and before the run may end."""
+    """Settled regions sleep and firm particles rest. All are woken now and then, and before the run may end.
 
-    def __init__(self, state: State, sobolev: bool, l2_finish: bool, steady: bool) -> None:
-        self._state, self._l2_finish, self._steady = state, l2_finish, steady
+    Unless it is ``exact``, more particles rest, and a recent full pass may stand for the last one.
+    """
+
+    def __init__(self, state: State, sobolev: bool, l2_finish: bool, steady: bool, exact: bool) -> None:
+        self._state, self._l2_finish, self._steady, self._exact = state, l2_finish, steady, exact
+        self.patches_rest = False  #: in the Sobolev flow; for whoever makes them to say
         self.sobolev = sobolev  #: the flow of the current iteration
         self.iteration = 1  #: the current one
         self.converged = False
@@ -28,6 +33,7 @@ class Schedule:
         self.stamps = np.zeros(len(state.grid.labels), np.uint16)  #: of each pixel's last move; see ``settling``
         self._swinging_until = 1 + _SWING if sobolev else 0
         self._firm, self._credit = math.inf, 0
+        self._tolerated = 0.0  # Changes, until the last full pass is out of date.
         self._wake_all(1)
 
     def restart(self, sobolev: bool, steady: bool) -> None:
@@ -44,12 +50,18 @@ class Schedule:
         """Whether the contours swing across their edges, as they do in the Sobolev flow."""
         return self.iteration <= self._swinging_until
 
+    @property
+    def all_moves_firm(self) -> bool:
+        """Whether each pixel rests once it has moved. In the L2 flow it has gone downhill, and would seldom return."""
+        return self._steady and not (self._exact or self.sobolev)
+
     def firmness(self, differences: Array, particles: int) -> float:
         """The dE above which a particle of this iteration rests."""
         if self._examining_all == self.iteration:
             may_rest = self._steady and not self.sobolev
             self._firm = _FIRM * float(np.abs(differences).max(initial=0)) if may_rest else math.inf
             self._credit = -_PASSES_BETWEEN_FULL * particles
+            self._tolerated = 0.0 if self._exact or not self._steady else _FEW * particles
         else:
             self._credit += particles
         return self._firm
@@ -57,17 +69,19 @@ class Schedule:
     def advance(self, changes: Array) -> int:
         """Plan the next iteration from the changes of this one. Returns the number of moves among them."""
         regions, last_flow = self._state.grid.regions, not (self.sobolev and self._l2_finish)
-        made, born, busy, travelling = review(regions, self.stamps, changes, self.iteration, last_flow)
+        power = 1 - 1 / self._state.scene.ndim if self.sobolev and self.patches_rest else 0.0
+        made, born, busy, travelling = review(regions, self.stamps, changes, self.iteration, last_flow, power)
         self.region_count += born
+        self._tolerated -= len(changes)
         examined_all, following = self._examining_all == self.iteration, self.iteration + 1
         if busy:
-            if travelling and not examined_all and (self._background_drifted() if self.sobolev else self._credit >= 0):
+            if travelling and not examined_all and self._full_pass_is_due():
                 self._wake_all(following)
         elif not last_flow:
             self.sobolev = False
             regions["quiet"] = 0
             self._wake_all(following)
-        elif examined_all and (self.sobolev or not self.swinging):
+        elif (examined_all or self._tolerated > 0) and (self.sobolev or not self.swinging):
             self.converged = True
         else:
             self._wake_all(following)  # Nothing moved, but the resting particles have yet to confirm that.
@@ -75,6 +89,11 @@ class Schedule:
         if self.sobolev:
             self._swinging_until = following + _SWING
         return made
+
+    def _full_pass_is_due(self) -> bool:
+        if not self.sobolev:
+            return self._credit >= 0
+        return (self._credit >= 0 or not self.patches_rest) and self._background_drifted()
 
     def _wake_all(self, iteration: int) -> None:
         grid = self._state.grid

@@ -22,6 +22,7 @@ _QUIET_ITERATIONS = 6
 _MOVES_PER_FRESH = 50
 _MOVES_PER_FRESH_IF_STILL = 200
 _STILL = 3  # Before the last flow, an iteration with so few fresh moves counts as this many quiet ones.
+_SWINGING = 4  # A round region of n pixels has about this many times n^((d - 1) / d) on its rim.
 _FRONT = 7
 _MOST_HALVINGS = 60
 _CLOCK = 511
@@ -46,11 +47,13 @@ def next_stamp(stamps: Array, faces: Array, pixel: int, iteration: int) -> int:
 
 
 @inlined
-def _judge(regions: Array, label: int, iteration: int, last_flow: bool) -> tuple[int, bool, bool]:
+def _judge(regions: Array, label: int, iteration: int, last_flow: bool, power: float) -> tuple[int, bool, bool]:
     """Returns whether the region was born (1) or died (-1), whether it stays awake, and whether it is travelling."""
     region = regions[label]
     born = int64(region.pixels > 0) - int64(region.alive)
     region.alive = region.pixels > 0
+    if power:
+        region.tally = max(region.tally, int64(_SWINGING * region.pixels**power))
     still = not last_flow and region.fresh * _MOVES_PER_FRESH_IF_STILL <= region.tally
     region.quiet = 0 if region.fresh * _MOVES_PER_FRESH > region.tally else region.quiet + (_STILL if still else 1)
     region.tally = region.fresh = 0
@@ -63,13 +66,15 @@ def _judge(regions: Array, label: int, iteration: int, last_flow: bool) -> tuple
 
 @kernel
 def review(
-    regions: Array, stamps: Array, changes: Array, iteration: int, last_flow: bool
+    regions: Array, stamps: Array, changes: Array, iteration: int, last_flow: bool, power: float
 ) -> tuple[int, int, bool, bool]:
     """Decide for each region that changed how it goes on. The others fall asleep.
 
     A region that has been quiet for long enough halves its fraction of moves in the last flow, and otherwise sleeps
     until the next flow. Returns the number of moves, the change in the number of regions, whether any region stays
     awake, and whether any is travelling.
+
+    Where patches rest, ``power`` is (d - 1) / d, and they count as the moves that they would make. Otherwise it is 0.
     """
     changed, count, moves = np.empty(2 * len(changes) + 1, np.int32), 0, 0
     for i in range(len(changes)):
@@ -88,6 +93,6 @@ def review(
                 region.fresh += (links > 0) + (links == _FRONT) * len(changes)
     born, busy, travelling = 0, False, False
     for label in changed[:count]:
-        birth, awake, travels = _judge(regions, label, iteration, last_flow)
+        birth, awake, travels = _judge(regions, label, iteration, last_flow, power)
         born, busy, travelling = born + birth, busy | awake, travelling | travels
     return moves, born, busy, travelling

@@ -18,6 +18,13 @@ def kernel_polynomial(scale: float, epsilon: float) -> tuple[float, float, float
     return (1 + 1 / (12 * epsilon)) / scale, -1 / (2 * epsilon * scale**2), 1 / (2 * epsilon * scale**3)
 
 
+def kernel_width(scale: float, epsilon: float) -> float:
+    """The standard deviation of K along a line."""
+    terms = list(enumerate(kernel_polynomial(scale, epsilon)))
+    mass, moment = (sum(c * (scale / 2) ** (k + n) / (k + n) for k, c in terms) for n in (1, 3))
+    return math.sqrt(moment / mass)
+
+
 class Table(NamedTuple):
     """What a partner contributes to a tile, by its offset from the tile's first pixel. Triples run x, y, z."""
 

@@ -18,6 +18,7 @@ KEYWORDS = {
     "SobolevEpsilon": "sobolev_epsilon",
     "SobolevDistance": "sobolev_distance",
     "L2Finish": "l2_finish",
+    "Exact": "exact",
     "IntensityRange": "intensity_range",
     "KeepValues": "keep_values",
 }
@@ -154,6 +155,19 @@ class Parameters:
 
     def L2FinishOff(self) -> None:
         self.SetL2Finish(False)
+
+    def SetExact(self, value: bool) -> None:
+        """Off takes shortcuts that may move a few pixels. Default: on, unless the settings are chosen for you."""
+        self._set("Exact", value)
+
+    def GetExact(self) -> bool:
+        return bool(self._get("Exact"))
+
+    def ExactOn(self) -> None:
+        self.SetExact(True)
+
+    def ExactOff(self) -> None:
+        self.SetExact(False)
 
     def SetSobolevLengthScale(self, value: float | str | None) -> None:
         """In pixels of the finest axis, usually 8 to 20; or ``"contour"``, each contour's own length. Default: 12."""

@@ -43,7 +43,7 @@ class ModelSurvey:
         return self.finder.radius
 
     def options(self) -> dict[str, Any]:
-        return dict(MODEL_OPTIONS)
+        return MODEL_OPTIONS | {"exact": False}
 
     def settings(
         self, pixels: Any, forbidden: Any = None, corner: Sequence[int] | None = None, threads: int | None = None

@@ -27,7 +27,13 @@ from .subject import Subject
 _DOUBTFUL = 0.6  # The expected Dice below which the user is warned.
 
 #: Where the options differ from those of ``segment``. A threshold of 0 lets even similar structures move their border.
-CHOICES: dict[str, Any] = {"gradient": "l2", "allow_fusion": False, "allow_fission": False, "merge_threshold": 0.0}
+CHOICES: dict[str, Any] = {
+    "gradient": "l2",
+    "allow_fusion": False,
+    "allow_fission": False,
+    "merge_threshold": 0.0,
+    "exact": False,
+}
 
 
 def outline(

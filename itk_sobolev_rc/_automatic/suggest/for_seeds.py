@@ -30,10 +30,12 @@ class SettingsForSeeds(NamedTuple):
 def choose(problem: Problem, seeds: Array, range_is_given: bool) -> SettingsForSeeds:
     """Where outliers stretch the intensity range, the problem gets a narrower one, and so do the settings."""
     ranges = None if range_is_given else range_without_outliers(problem, seeds)
-    if ranges is None:
-        return _for_the_noise(problem, seeds)
-    problem.intensities = ranges
+    if ranges is not None:
+        problem.intensities = ranges
     settings, summary = _for_the_noise(problem, seeds)
+    settings["exact"] = False
+    if ranges is None:
+        return SettingsForSeeds(settings, summary)
     return SettingsForSeeds(
         settings | {"intensity_range": ranges if len(ranges) > 1 else ranges[0]}, f"{summary}, and outliers"
     )

@@ -82,7 +82,7 @@ class Survey:
     def flow(self) -> dict[str, Any]:
         """Plain options for a user who keeps the seeds, but names a data term that compares regions' statistics."""
         clean, thin = not self.edges or self.edges.clean, self.objects == "thin"
-        return {"gradient": "sobolev", "l2_finish": clean, "merge_threshold": 0.2 if thin else 2.0}
+        return {"gradient": "sobolev", "l2_finish": clean, "merge_threshold": 0.2 if thin else 2.0, "exact": False}
 
     def prior(self) -> Curvature:
         """To go with :meth:`flow` and a squared or Poisson data term."""

@@ -20,7 +20,13 @@ from ..settings import Settings
 from . import terms
 
 _THRESHOLDING = ("otsu", "local-maxima", "blobs")
-_SWITCHES = {"l2-finish": "l2_finish", "fusion": "allow_fusion", "fission": "allow_fission", "handles": "allow_handles"}
+_SWITCHES = {
+    "l2-finish": "l2_finish",
+    "fusion": "allow_fusion",
+    "fission": "allow_fission",
+    "handles": "allow_handles",
+    "exact": "exact",
+}
 
 
 def needs_survey(given: Settings) -> bool:
