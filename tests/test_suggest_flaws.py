@@ -7,6 +7,9 @@ from scenes import ball, count_regions, dice, object_f1
 from scipy import ndimage
 
 from itk_sobolev_rc import segment, suggest
+from itk_sobolev_rc._automatic.network import maps
+from itk_sobolev_rc._automatic.suggest import explained
+from itk_sobolev_rc.energies import LocalContrast
 
 TRUTH = make.balls((200, 220), 10, 24)
 IMAGE = make.fluorescence(TRUTH)
@@ -164,6 +167,28 @@ def test_one_faint_object_in_a_large_field_is_found():
     truth = ball((600, 700), (450, 130), 9)
     labels = found(make.noisy(truth, 0.5))
     assert count_regions(labels) == 1 and dice(labels, truth) > 0.85
+
+
+def test_a_diameter_that_is_off_does_not_make_a_field_empty():
+    truth = make.balls((256, 256), 10, 3)
+    labels = found(make.fluorescence(truth, noise=1.5, dimmest=0.9), diameter=11)
+    assert labels[truth > 0].any()
+
+
+def test_objects_without_any_contrast_are_not_outlined_by_their_brightness():
+    truth = make.balls((200, 220), 13, 16)
+    grain = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=truth.shape), 1)
+    settings = suggest(make.noisy(0.4 * grain / grain.std() * (truth > 0), 0.03), objects="compact", dark=False)
+    assert settings["initial_labels"].any()
+    assert not any(isinstance(term, LocalContrast) for term in settings["energies"])
+
+
+def test_further_glances_at_a_doubtful_image_do_not_depend_on_tiles_or_threads(monkeypatch):
+    image = make.fluorescence(TRUTH, noise=1.2)
+    whole, survey = explained(image, threads=1)
+    assert len(survey.finder.glances) > 1 and object_f1(whole["initial_labels"], TRUTH) > 0.85
+    monkeypatch.setattr(maps, "_TILE", 70)
+    assert (suggest(image, threads=3)["initial_labels"] == whole["initial_labels"]).all()
 
 
 def test_the_intensity_range_acts_like_clipping():

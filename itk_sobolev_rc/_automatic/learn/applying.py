@@ -10,10 +10,11 @@ from ..._base.words import counted
 from ..._images.image import Image
 from ...energies import Curvature
 from ..network import census
-from ..network.finder import Finder, Typical, step_for
+from ..network.finder import Finder, step_for
 from ..network.layers import USUAL_RADIUS
 from ..network.levelling import exposure_for
 from ..network.picture import Picture
+from ..network.typical import typical_object
 from ..network.windows import Overview
 from . import units
 from .model import Model
@@ -98,8 +99,9 @@ def _expected_radius(model: Model, image: Image, spaced: bool) -> float:
 def _fitted(tuned: Tuned, overview: Overview, expected: float) -> Finder:
     """At the magnification at which the network finds the objects neither too large nor too small."""
     radius, limits = expected, (expected / 2**_FURTHEST_ZOOM, expected * 2**_FURTHEST_ZOOM)
+    ndim = len(overview.picture.shape)
     for remaining in reversed(range(_ZOOM_STEPS + 1)):
-        step = step_for(tuned.kind, radius, len(overview.picture.shape))
+        step = step_for(tuned.kind, radius, ndim)
         planes = overview.windows(step)
         exposure = exposure_for(planes, blend=tuned.blend)
         seen = np.log2(radius / step / USUAL_RADIUS[tuned.kind])
@@ -108,5 +110,6 @@ def _fitted(tuned: Tuned, overview: Overview, expected: float) -> Finder:
         if abs(octaves) < _SETTLED_ZOOM or not remaining:
             break
         radius = float(f"{np.clip(radius * 2**octaves, *limits):.2g}")
-    typical = Typical.of(tuned.kind, [maps for maps, _ in answers])
-    return Finder(tuned.weights, exposure, tuned.kind, radius, tuned.smallest, typical.certainty - _LESS_CERTAIN)
+    typical = typical_object(tuned.weights, exposure, tuned.kind, planes, [maps for maps, _ in answers], ndim)
+    least_certainty = typical.certainty - _LESS_CERTAIN
+    return Finder(tuned.weights, exposure, tuned.kind, radius, tuned.smallest, least_certainty, typical.glances)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import ndimage
@@ -22,7 +21,7 @@ from .weights import Weights
 
 FINEST_STEP = 0.5
 _RADIUS_IN_VOLUMES = 0.8  # Of the usual one. Three sections can do with fewer pixels than one.
-_DIP = 0.3  # By which the core must dip between two objects.
+_DIP = 0.25  # By which the core must dip between two objects.
 _CORE = 0.6  # That an object must reach somewhere.
 _CUT_OFF = 0.4  # An object that the image's edge cuts off needs only this share of the least size.
 _SMOOTHNESS = 0.05  # For each pixel of the radius.
@@ -45,6 +44,7 @@ class Finder:
     radius: float  #: of a typical object, in pixels of the finest axis
     smallest: float  #: the least area or volume of an object, in squared or cubed radii
     least_certainty: float  #: that an object needs; see :func:`certainties`
+    glances: tuple[maps.Glance, ...]
 
     @property
     def smoothness(self) -> float:
@@ -54,7 +54,8 @@ class Finder:
     def reach(self, image: Image) -> tuple[int, ...]:
         """How many pixels away, along each of its axes, the image still affects the cost map."""
         fine = step_for(self.kind, self.radius, len(image.scene_axes)) / image.scene_spacing
-        pixels = np.ceil((REACH + levelling.REACH) * fine + 5 * np.maximum(fine, 1))
+        widest = REACH / min(glance.zoom for glance in self.glances)
+        pixels = np.ceil((widest + levelling.REACH) * fine + 5 * np.maximum(fine, 1))
         along = dict(zip(image.scene_axes, pixels.tolist(), strict=True))
         return tuple(int(along.get(axis, 0)) for axis in range(image.ndim))
 
@@ -67,7 +68,7 @@ class Finder:
         checks.memory(f"finding the objects in an image of shape {image.shape}", needed)
         with Workers(thread_count(threads)) as workers:
             values = maps.inputs(picture, self.exposure, lattice, workers)
-            inside, core = maps.predict(self.weights, values, lattice, workers)
+            inside, core = maps.predict(self.weights, values, lattice, workers, self.glances)
         del values
         fewest = self.smallest * np.prod(self.radius / spacing / lattice.steps)
         labels = numbered(self.kind, inside, core, fewest, self.least_certainty)
@@ -99,23 +100,3 @@ def certainties(labels: Array, inside: Array, core: Array) -> Array:
         sums[0] += np.bincount(numbers, weights * inside[slab][found], sums.shape[1])
         sums[1] += np.bincount(numbers, weights, sums.shape[1])
     return np.asarray(sums[0] / (sums[1] + 1e-30))
-
-
-class Typical(NamedTuple):
-    """What the objects in some windows are like."""
-
-    area: float | None  #: in the network's pixels; None if there is no object, or if they are thin
-    certainty: float  #: 0 in those cases
-
-    @classmethod
-    def of(cls, kind: str, answers: Sequence[Array]) -> Self:
-        """From each window's two maps. In these medians, specks count for less."""
-        found = []
-        for inside, core in answers:
-            labels = numbered(kind, inside, core, 0, 0)
-            found.append([tallies.sizes(labels)[1:], certainties(labels, inside, core)[1:]])
-        rows: Array = np.concatenate(found, axis=1)
-        if kind == "thin" or not rows.size:
-            return cls(None, 0.0)
-        area, certainty = np.quantile(rows, 0.5, axis=1, weights=np.sqrt(rows[0]), method="inverted_cdf")
-        return cls(float(area), round(float(certainty), 3))

@@ -4,9 +4,12 @@ The maps lie on a lattice that is as coarse as the network's pixels, but never f
 pixel ``k * step`` of the whole image, so a block gets the same values as the whole image does.
 """
 
+import functools
 import itertools
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -23,6 +26,23 @@ from .weights import Weights
 _TILE = 768  # The longest side in the network's pixels, without the margins.
 _PIXELS_AT_ONCE = 2**18
 _NANOSECONDS_PER_PIXEL = 200
+
+
+class Glance(NamedTuple):
+    """One way to show a plane to the network. Its errors differ between them, and so partly cancel."""
+
+    zoom: float = 1
+    mirrored: tuple[int, ...] = ()  #: axes, counted from the last
+    transposed: bool = False
+
+    def answer(self, weights: Weights, planes: Array) -> Array:
+        planes = np.flip(planes, self.mirrored)
+        maps = weights.answer(planes.swapaxes(-1, -2) if self.transposed else planes)[0]
+        return np.flip(maps.swapaxes(-1, -2) if self.transposed else maps, self.mirrored)
+
+
+ONE_GLANCE = (Glance(),)
+SEVERAL_GLANCES = (Glance(), Glance(1, (-1, -2), True), Glance(1, (-2,)), Glance(0.7, (-1,), True))
 
 
 @dataclass(frozen=True)
@@ -87,17 +107,20 @@ def inputs(picture: Picture, exposure: Exposure, lattice: Lattice, workers: Work
     return out
 
 
-def predict(weights: Weights, values: Array, lattice: Lattice, workers: Workers) -> list[Array]:
+def predict(
+    weights: Weights, values: Array, lattice: Lattice, workers: Workers, glances: Sequence[Glance] = ONE_GLANCE
+) -> list[Array]:
     """From :func:`inputs`, the probabilities of lying in an object and in its core."""
     ndim = values.ndim - 1
     totals = [np.zeros(values.shape[1:], np.float32) for _ in range(MAPS)]
-    sections = list(itertools.combinations(range(ndim), 2))
-    for axes in sections:
+    sections = list(itertools.product(itertools.combinations(range(ndim), 2), glances))
+    for axes, glance in sections:
         planes = np.moveaxis(values, [0, *np.add(axes, 1)], [-3, -2, -1])
         outputs = [np.moveaxis(total, axes, (-2, -1)) for total in totals]
         if ndim == 2:
             planes, outputs = planes[None], [output[None] for output in outputs]
-        _add_sections(weights, planes, [_Axis.of(lattice, axis) for axis in axes], outputs, workers)
+        lines = [_Axis.of(lattice, axis, glance.zoom) for axis in axes]
+        _add_sections(functools.partial(glance.answer, weights), planes, lines, outputs, workers)
     for total in totals:
         total /= len(sections)
         special.expit(total, out=total)
@@ -110,8 +133,8 @@ class _Axis:
     stretch: float  #: the network's pixels for each point
 
     @classmethod
-    def of(cls, lattice: Lattice, axis: int) -> "_Axis":
-        return cls(lattice.points[axis], float(lattice.steps[axis] / lattice.fine[axis]))
+    def of(cls, lattice: Lattice, axis: int, zoom: float) -> "_Axis":
+        return cls(lattice.points[axis], float(zoom * lattice.steps[axis] / lattice.fine[axis]))
 
     def tiles(self) -> list[tuple[slice, Array]]:
         """For each tile its points, from the first of all, and the network's pixels that it needs to see."""
@@ -134,7 +157,7 @@ class _Axis:
         positions = np.where(positions > last, 2 * last - positions, positions).clip(self.points.start)
         if self.stretch == 1:
             return values.take(positions.astype(int) - self.points.start, axis)
-        return resampling.at(values, axis, positions, 1, self.points.start)
+        return resampling.at(values, axis, positions, max(1 / self.stretch, 1), self.points.start)
 
     def from_network(self, values: Array, axis: int, own: slice, seen: Array) -> Array:
         positions = (self.points.start + np.arange(own.start, own.stop)) * self.stretch
@@ -143,7 +166,9 @@ class _Axis:
         return resampling.at(values, axis, positions, 1, seen[0])
 
 
-def _add_sections(weights: Weights, planes: Array, axes: list[_Axis], totals: list[Array], workers: Workers) -> None:
+def _add_sections(
+    answer: Callable[[Array], Array], planes: Array, axes: list[_Axis], totals: list[Array], workers: Workers
+) -> None:
     down, across = axes
     tiles = list(itertools.product(down.tiles(), across.tiles()))
     size = max(len(rows) * len(columns) for (_, rows), (_, columns) in tiles)
@@ -154,7 +179,7 @@ def _add_sections(weights: Weights, planes: Array, axes: list[_Axis], totals: li
         for first, ((own_rows, rows), (own_columns, columns)) in tasks[start:stop]:
             chosen = slice(first, first + batch)
             seen = across.to_network(down.to_network(planes[chosen], 2, rows), 3, columns)
-            maps = weights.answer(np.arcsinh(seen))[0]
+            maps = answer(np.arcsinh(seen))
             maps = across.from_network(down.from_network(maps, 2, own_rows, rows), 3, own_columns, columns)
             for k, total in enumerate(totals):
                 total[chosen, own_rows, own_columns] += maps[:, k]

@@ -15,9 +15,10 @@ from ..._base.threads import Workers
 from ..kinds import KINDS
 from ..network import census
 from ..network.exposure import BRIGHTEST, FULL_CONTRAST, Exposure
-from ..network.finder import FINEST_STEP, Finder, Typical, step_for
+from ..network.finder import FINEST_STEP, Finder, step_for
 from ..network.layers import USUAL_RADIUS
 from ..network.levelling import exposure_for, levelled
+from ..network.typical import typical_object
 from ..network.weights import shipped
 from ..network.windows import Overview
 from .emptiness import could_be_empty
@@ -57,6 +58,9 @@ def guess(
     overviews: Sequence[Overview], objects: str | None, dark: bool | None, radius: float | None, workers: Workers
 ) -> Guess:
     readings = _readings(overviews, _steps(overviews, objects, radius), workers)
+    is_empty = _is_empty(overviews, readings)
+    if is_empty and radius is not None:  # A diameter that is somewhat off must not hide plain objects.
+        is_empty = _is_empty(overviews, _readings(overviews, _steps(overviews, objects, None), workers))
     allowed = np.outer([objects in (None, kind) for kind in KINDS], [dark is not True, dark is not False])
     scores = np.where(allowed, [reading.scores for reading in readings], -1)
     best, row, side = np.unravel_index(scores.argmax(), scores.shape)
@@ -71,10 +75,10 @@ def guess(
     if reading.brightest == BRIGHTEST and _has_glare(exposure, planes):
         exposure = _for_typical_objects(exposure, planes, answers)
         answers = [census.answers(weights, exposure, plane)[0] for plane in planes]
-    typical = Typical.of(kind, answers)
+    typical = typical_object(weights, exposure, kind, planes, answers, ndim)
     smallest = typical.area * (step / radius) ** 2 * _SMALLEST ** (ndim / 2) if typical.area else 2.0**ndim
-    finder = Finder(weights, exposure, kind, radius, smallest, typical.certainty - _LESS_CERTAIN)
-    return Guess(finder, bool(side), planes, [maps[0] for maps in answers], _is_empty(overviews, readings))
+    finder = Finder(weights, exposure, kind, radius, smallest, typical.certainty - _LESS_CERTAIN, typical.glances)
+    return Guess(finder, bool(side), planes, [maps[0] for maps in answers], is_empty)
 
 
 def _for_typical_objects(exposure: Exposure, planes: Sequence[Array], answers: Sequence[Array]) -> Exposure:

@@ -21,6 +21,7 @@ from .guessing import guess
 
 _CLEAR = 0.63  # The clarity from which the image's brightness places outlines as well as the network does.
 _LOST_IN_NOISE = 0.3  # Of the clarity, for each unit of noisiness.
+_NOISIEST = 1.5  # That counts. Objects that show by their texture alone have no contrast, and endless noisiness.
 _LEVEL = 0.45  # People draw outlines a little beyond half the contrast.
 _BLUR = (0.55, 1.7)  # For that, in pixels: without noise, and for each unit of noisiness.
 _CLEAR_WEIGHT, _SHARP_WEIGHT = 5, 10  # Of the brightness. Beside a sharp edge the cost map has no say.
@@ -70,7 +71,7 @@ class Survey:
         if self.edges is None:
             return default_energies()
         radius = max(self.radius, 1)
-        clear = self.edges.clarity + _LOST_IN_NOISE * self.edges.noisiness > _CLEAR
+        clear = self.edges.clarity + _LOST_IN_NOISE * min(self.edges.noisiness, _NOISIEST) > _CLEAR
         if clear and self.edges.sharp and self.objects != "enclosed":
             return [LocalContrast(radius, 0, weight=_SHARP_WEIGHT), Curvature(weight=_SHARP_WEIGHT * _SPARING)]
         if clear and self.objects == "compact" and self.ndim == 2:  # In volumes the edges are too blurred.
