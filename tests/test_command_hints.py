@@ -46,6 +46,14 @@ def write_markups(path, points=(), roi=None):
 
 
 @pytest.mark.slow
+def test_every_structure_is_counted(command):
+    image = np.full((60, 400), 10, np.uint8)
+    image[20:40, 20:40] = image[20:40, 360:380] = 200  # So far apart that each has a run of its own.
+    tifffile.imwrite("two.tif", image)
+    assert "2 objects after" in command("two.tif", "-o", "labels.tif", "--point", "30,30", "--point", "370,30").out
+
+
+@pytest.mark.slow
 def test_points_go_through_outline_however_they_are_given(command):
     expected = outline(PIXELS, [LEFT[::-1], RIGHT[::-1]]).labels
     assert dice(expected == 1, TRUTH == 3) > 0.9

@@ -78,7 +78,9 @@ def shown(marking: Marking) -> Array:
 def summary(marking: Marking) -> str:
     inside = sum(len(own.pixels) for own in marking.inside)
     outside = sum(len(own.pixels) if own.mask is None else np.count_nonzero(own.mask) for own in marking.outside)
-    parts = [f"{counted(inside, 'pixel')} inside"] + [f"{outside} outside"] * bool(outside)
+    parts = [
+        f"{counted(int(count), 'pixel')} {side}" for side, count in (("inside", inside), ("outside", outside)) if count
+    ]
     for box, _ in marking.boxes:
         corners = [part.start for part in box[::-1]] + [part.stop - 1 for part in box[::-1]]
         parts.append(f"the box of pixels {marking.places.spell(corners)}")

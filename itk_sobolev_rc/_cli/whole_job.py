@@ -41,7 +41,7 @@ def run(job: Job) -> Report:
         result, used, summary, flags = solve(job, inputs, frame, previous, results)
         report.flags += flags * (index == 0)
 
-        counts_all = result.history and not job.settings.get("seeds", {}).get("start")
+        counts_all = result.history and solve is _segmented  # Structures are outlined in runs of their own.
         regions = result.history[-1].regions if counts_all else np.count_nonzero(np.unique(result.labels))
         after = f"after {counted(result.iterations, 'iteration')}"
         report.lines += summary * (index == 0) + [f"{where}{counted(int(regions), 'object')} {after}"]
