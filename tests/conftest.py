@@ -5,10 +5,23 @@ import pytest
 
 from itk_sobolev_rc._cli import main
 
+SHARING = {
+    "models": ("test_learn",),
+    "itk": ("test_itk", "test_filters_automatic", "test_manual", "test_examples"),  # ITK's modules are slow to load.
+}
+
 
 def pytest_configure():
     """Tests press Ctrl-C, which a job that a shell starts in the background would ignore."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """With ``--dist loadgroup``, a file stays in one process, and so do the files that share something costly."""
+    for item in items:
+        group = next((name for name, starts in SHARING.items() if item.path.name.startswith(starts)), item.path.stem)
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture
@@ -48,3 +61,9 @@ def refused(command, tmp_path):
 @pytest.fixture
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def briefly(monkeypatch):
+    """Learn for a few steps only. For tests of what is done with a model, which need not be a good one."""
+    monkeypatch.setattr("itk_sobolev_rc._automatic.learn.tuning._STEPS", 6)

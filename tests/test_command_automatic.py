@@ -118,8 +118,8 @@ def test_one_choice_leaves_a_bad_file_to_its_own_job(command):
     assert dice(tifffile.imread("out/image_labels.tif"), TRUTH) > 0.95
 
 
-@pytest.fixture(scope="module")
-def model():
+@pytest.fixture
+def model(briefly):
     return learn(*cells(1))
 
 
@@ -139,8 +139,7 @@ def test_learning_saving_and_using_a_model(command, model):
 
 
 @pytest.mark.slow
-def test_learning_on_top_of_a_model(command, model, monkeypatch):
-    monkeypatch.setattr("itk_sobolev_rc._automatic.learn.tuning._STEPS", 3)
+def test_learning_on_top_of_a_model(command, model):
     model.save("a.npz")
     tifffile.imwrite("truth.tif", TRUTH)
     command("--model", "a.npz", "--learn", "image.tif", "truth.tif", "--save-model", "b.npz")

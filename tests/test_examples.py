@@ -1,6 +1,7 @@
 """The example scripts, run as a user would."""
 
 import re
+import runpy
 import subprocess
 import sys
 
@@ -15,8 +16,11 @@ def run(name, *arguments):
 
 
 @pytest.mark.slow
-def test_itk_pipeline(tmp_path):
-    assert run("itk_pipeline.py", tmp_path).startswith("24 regions")
+def test_itk_pipeline(tmp_path, monkeypatch, capsys):
+    """In this process, which has most of ITK's modules loaded."""
+    monkeypatch.setattr(sys, "argv", ["itk_pipeline.py", str(tmp_path)])
+    runpy.run_path(str(ROOT / "examples" / "itk_pipeline.py"), run_name="__main__")
+    assert capsys.readouterr().out.startswith("24 regions")
     sizes = np.bincount(sitk.GetArrayFromImage(sitk.ReadImage(tmp_path / "coins_labels.tif")).ravel())[1:]
     assert 900 < sizes[sizes > 0].min() and sizes.max() < 3500
     assert sitk.ReadImage(tmp_path / "coins_overlay.png").GetNumberOfComponentsPerPixel() == 3

@@ -338,8 +338,8 @@ def test_ignoring_the_spacing_leaves_physical_points_in_place(kit):
     assert tuple(labels.GetSpacing()) == tuple(image.GetSpacing()) == SPACING
 
 
-@pytest.fixture(scope="module")
-def model():
+@pytest.fixture
+def model(briefly):
     return learn(IMAGE, TRUTH, **GRID)
 
 

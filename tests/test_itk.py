@@ -3,11 +3,15 @@
 import _thread
 import gc
 import itertools
+import runpy
+import shutil
 import subprocess
 import sys
 import weakref
+from pathlib import Path
 
 import itk
+import itkConfig
 import numpy as np
 import psutil
 import pytest
@@ -431,12 +435,28 @@ def test_memory_does_not_grow(output):
     assert resident_after(100) - before < 10e6
 
 
+def configure(folder, modules):
+    """Copy the files by which ITK knows of these modules, and of those that they depend on."""
+    folder.mkdir(exist_ok=True)
+    for name in modules:
+        if not (config := folder / f"{name}Config.py").exists():
+            for file in Path(itkConfig.path, "Configuration").iterdir():
+                if file.name in (config.name, f"{name}_snake_case.py"):
+                    shutil.copy(file, folder)
+            configure(folder, runpy.run_path(str(config))["depends"])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("lazy", [True, False])
 def test_it_is_part_of_the_itk_namespace(lazy, tmp_path):
+    configure(
+        tmp_path / "Configuration", ["SobolevRegionCompetition", "ITKBridgeNumPy", "ITKImageFilterBase", "ITKPyUtils"]
+    )
     code = f"""
 import sys, itkConfig
 itkConfig.LazyLoading = {lazy}
+if not {lazy}:  # ITK would load every module that it finds, which takes a minute.
+    itkConfig.path = "."
 import itk, numpy
 assert ("itk_sobolev_rc" in sys.modules) != {lazy}
 image = numpy.pad(numpy.ones((12, 12), "f4"), 6)

@@ -30,12 +30,6 @@ def strokes_on(truth, background):
     return strokes
 
 
-@pytest.fixture
-def briefly(monkeypatch):
-    """For tests that compare models, which need not be good ones."""
-    monkeypatch.setattr(tuning, "_STEPS", 6)
-
-
 @pytest.mark.slow
 def test_touching_objects_come_apart():
     labels = labels_of(IMAGE, nuclei_model())
