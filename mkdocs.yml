@@ -4,8 +4,8 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
-hooks: [docs/front_pages.py]
-exclude_docs: "*.py"
+hooks: [docs/tools/front_pages.py]
+exclude_docs: tools/
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -19,6 +19,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}
+            extensions: [docs/tools/docstrings.py]
             filters: ["!^_"]
             heading_level: 3
             separate_signature: true
@@ -27,7 +28,8 @@ plugins:
             show_source: false
 nav:
   - index.md
-  - Tasks: [lesion.md, cells.md, cleaning.md, hard_images.md, symptoms.md]
-  - Ways in: [outline.md, suggest.md, learn.md, segment.md, energies.md, compare.md]
-  - Interfaces: [scripts.md, command.md, files.md, itk.md, simpleitk.md, napari.md, blocks.md, classic.md]
+  - Getting started: [tutorial_scan.md, tutorial_cells.md, napari.md, other_tools.md, glossary.md]
+  - Tasks: [cleaning.md, hard_images.md, symptoms.md]
+  - Functions: [outline.md, suggest.md, learn.md, segment.md, energies.md, compare.md]
+  - Interfaces: [scripts.md, command.md, files.md, itk.md, simpleitk.md, blocks.md, classic.md]
   - Background: [performance.md, method.md, network.md, paper.md, api.md, contributing.md]

@@ -120,7 +120,10 @@ def error_bars():
     return figure
 
 
-if __name__ == "__main__":
-    folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
+def save_all(folder):
     for make in (heavy_noise, true_sizes, error_bars):
         make().savefig(folder / f"{make.__name__}.png", dpi=80)
+
+
+if __name__ == "__main__":
+    save_all(Path(sys.argv[1] if len(sys.argv) > 1 else "."))

@@ -1,0 +1,23 @@
+"""A Griffe extension for the two Sphinx conventions of our source: roles in docstrings, and ``#:`` comments."""
+
+import re
+from typing import Any
+
+import griffe
+
+_ROLE = re.compile(r":(?:func|class|meth|attr):`(?:~[\w.]*\.)?([\w.]+)`")
+
+
+class SphinxConventions(griffe.Extension):
+    def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
+        if obj.is_attribute and not obj.docstring and (comment := _comment(obj)):
+            obj.docstring = griffe.Docstring(comment, parent=obj)
+        if obj.docstring:
+            obj.docstring.value = _ROLE.sub(r"`\1`", obj.docstring.value)
+
+
+def _comment(attribute: griffe.Object) -> str:
+    """At the end of its line, or alone on the line above."""
+    lines, number = attribute.lines_collection[attribute.filepath], attribute.lineno - 1
+    above = lines[number - 1].strip()
+    return lines[number].partition("#: ")[2] or (above[3:] if above.startswith("#: ") else "")
