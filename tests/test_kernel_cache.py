@@ -1,14 +1,18 @@
 """Compilation happens once, says so, and copes with a cache that is damaged or cannot be written."""
 
+import gc
 import os
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
 from scenes import two_balls
 
 from itk_sobolev_rc import energies, segment
+from itk_sobolev_rc._base import jit
+from itk_sobolev_rc._napari import head_start
 
 PROGRAM = """
 import numpy
@@ -67,3 +71,28 @@ def test_pixel_types_and_dimensions_share_one_compilation():
         f for module in modules for f in vars(module).values() if type(getattr(f, "_cache", None)).__name__ == "_Cache"
     ]
     assert len(kernels) > 10 and {f.__name__ for f in kernels if len(f.signatures) > 1} == set()
+
+
+def test_a_failed_compilation_leaves_no_trace():
+    with pytest.raises(Exception, match="no_such_method"):
+        jit.kernel(lambda array: array.no_such_method())(np.ones(1))
+    assert gc.isenabled() and not jit.compiling.is_set()
+
+
+def test_the_plugins_head_start_warns_of_nothing():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        head_start.rehearse()
+    assert not caught
+
+
+@pytest.mark.slow
+def test_a_process_ends_cleanly_in_the_midst_of_the_head_start(tmp_path):
+    program = """
+from itk_sobolev_rc._base import jit
+from itk_sobolev_rc._napari import head_start
+head_start.begin()
+assert jit.compiling.wait(300)
+"""
+    done = subprocess.run([sys.executable, "-c", program], env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert done.returncode == 0

@@ -168,3 +168,25 @@ def test_automatic_settings_take_the_shortcuts_unless_told_otherwise(command):
 def test_exact_must_be_a_flag():
     with pytest.raises(TypeError, match="exact"):
         segment(*two_balls()[:2], exact="no")
+
+
+def test_edge_attraction_blurs_alike_either_way():
+    image, seeds, _ = two_balls(3, spacing=(2, 1, 1))
+    found = []
+    for exact in (True, False):
+        with laid_out(image, seeds, [energies.EdgeAttraction(1.5)], (2, 1, 1), image == 17) as (state, [energy]):
+            state.scene._exact = exact
+            energy.start(state.scene)
+            found.append(energy.difference(state.scene, all_moves(state)))
+    np.testing.assert_allclose(*found, atol=1e-4)
+
+
+def test_steadied_smoothness_needs_all_particles_only_once():
+    image, seeds, _ = two_balls()
+    with laid_out(image, seeds, [energies.Smoothness(), energies.Smoothness()._steadied()]) as (state, terms):
+        moves = all_moves(state)
+        for energy in terms:
+            energy.start(state.scene)
+        plain, steadied = (energy.difference(state.scene, moves) for energy in terms)
+        few = terms[1].difference(state.scene, sharing.among(moves, np.arange(5)))
+    assert (plain == steadied).all() and (few == plain[:5]).all() and not terms[0].steady

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from itk_sobolev_rc._base.lanes import WIDTH
 from itk_sobolev_rc._engine.topology import topological_numbers
 
 
@@ -29,4 +30,4 @@ def test_against_labelling(ndim):
     faces = np.array([-1, 1, -3, 3, -9, 9][: 2 * ndim])
     for mask in masks:
         labels = np.where(mask, 1, rng.choice([-1, 0, 2], mask.shape)).astype(np.int32)
-        assert divmod(numbers(labels.ravel(), faces), 16)[::-1] == reference(mask)
+        assert divmod(numbers(np.pad(labels.ravel(), WIDTH), faces), 16)[::-1] == reference(mask)

@@ -1,8 +1,10 @@
 """The numba decorators that every compiled function of the package uses."""
 
 import functools
+import gc
 import hashlib
 import logging
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -10,7 +12,9 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,6 +23,11 @@ int64 = cast(Callable[[Any], int], np.int64)
 
 _njit: Any = numba.njit  # Its declared signature lacks the options used here.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_KEPT = "They are kept, though another kind of task may need a few more. `sobolev-rc --compile` makes all at once."
+_LOST = "Every process does so again, until NUMBA_CACHE_DIR names a folder that can be written."
+
+#: Set while a kernel is being compiled, on any thread; not while one is loaded from the cache.
+compiling = threading.Event()
 
 
 @functools.cache
@@ -29,9 +38,10 @@ def _source_digest(folder: Path) -> str:
 
 
 @functools.cache
-def _announce_compilation(how_often: str) -> None:
+def _announce_compilation(afterwards: str) -> None:
     logging.getLogger("itk_sobolev_rc").warning(
-        "itk_sobolev_rc is compiling its kernels for this machine. That takes up to half a minute, %s.", how_often
+        "itk_sobolev_rc is compiling the kernels that this task needs, for up to about 15 s on an idle machine. %s",
+        afterwards,
     )
 
 
@@ -72,7 +82,8 @@ class _Cache(FunctionCache):
         except Exception:  # Damaged, or written by a release with other types: compile again.
             compiled = None
         if compiled is None:
-            _announce_compilation("once")
+            compiling.set()
+            _announce_compilation(_KEPT)
         return compiled
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -88,7 +99,26 @@ class _Cache(FunctionCache):
 
 class _NoCache(NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> None:
-        _announce_compilation("in every process until NUMBA_CACHE_DIR names a folder that can be written")
+        compiling.set()
+        _announce_compilation(_LOST)
+
+
+def _compile(load_or_compile: Callable[[Any], Any], signature: Any) -> Any:
+    """The compiler makes so many objects that collecting garbage on the way would add an eighth to its time."""
+    with global_compiler_lock:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return load_or_compile(signature)
+        finally:
+            compiling.clear()
+            if collecting:
+                gc.enable()
+
+
+def stop_compiling() -> None:
+    """Wait for the kernel at hand, and let no other thread begin one. A process must not end in the midst of LLVM."""
+    global_compiler_lock.acquire()
 
 
 def kernel(function: F) -> F:
@@ -98,6 +128,7 @@ def kernel(function: F) -> F:
         dispatcher._cache = _Cache(function)
     except RuntimeError:  # Neither the installation nor the user's cache folder can be written.
         dispatcher._cache = _NoCache()
+    dispatcher.compile = functools.partial(_compile, dispatcher.compile)
     return cast(F, dispatcher)
 
 
@@ -110,3 +141,8 @@ def inlined(function: F) -> F:
     """Compile a piece of an inner loop. It counts no references, so it cannot allocate."""
     options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
     return cast(F, _njit(**options)(function))
+
+
+def shared(function: F) -> F:
+    """A plain Python function that kernels may call too."""
+    return cast(F, register_jitable(forceinline=True)(function))

@@ -150,6 +150,7 @@ def solve(
     callback: Callable[[Progress], object] | None,
 ) -> Result:
     with problem.laid_out(validation.as_labels(initial_labels, problem.image)) as (state, own_energies):
+        state.scene._exact = settings.exact
         history, converged = _run(state, Terms(state.scene, own_energies), settings, limit, callback)
         return Result(state.export(), len(history), converged, history, problem)
 

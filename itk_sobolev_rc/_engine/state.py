@@ -68,7 +68,7 @@ class State:
         self._naming.adopt(regions)
         self.movable = None if fixed is None else scene.flatten(fixed == 0, True)
         if self.movable is not None:
-            regions["anchored"][labels[~self.movable].clip(0)] = True
+            regions["anchored"][labels[~self.movable & (labels > 0)]] = True
 
         tables = [regions, *(channels.count_regions(labels, plane, self.rows) for plane in planes[1:])]
         #: One for each channel. They share all but the image and the table; the kernels work on the first, ``grid``.

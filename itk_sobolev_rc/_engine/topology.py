@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.arrays import Array
-from .._base.jit import inlined, int64, subroutine
-from .grid import label_at
+from .._base.jit import inlined, int64, shared, subroutine
+from .._base.lanes import lane_bits, load
 
 
 def _bits(holds: Callable[[int, int, int], bool]) -> int:
@@ -27,6 +27,21 @@ _UPPER, _LOWER = _bits(lambda z, y, x: y < 1), _bits(lambda z, y, x: y > -1)
 SIMPLE = 0x11
 
 
+@shared
+def _across_faces(part: int) -> int:
+    """A mask with the face neighbours of its pixels."""
+    in_plane = (part & _LEFT) << 1 | (part & _RIGHT) >> 1 | (part & _UPPER) << 3 | (part & _LOWER) >> 3
+    return part | in_plane | part << 9 | part >> 9
+
+
+@shared
+def _across_corners(part: int) -> int:
+    """A mask with all neighbours of its pixels."""
+    part |= (part & _LEFT) << 1 | (part & _RIGHT) >> 1
+    part |= (part & _UPPER) << 3 | (part & _LOWER) >> 3
+    return part | part << 9 | part >> 9
+
+
 def _numbers(region: int, domain: int) -> int:
     """T + 16 T': the region's parts that touch a face of the centre, and the parts of its complement."""
     result = 0
@@ -34,19 +49,14 @@ def _numbers(region: int, domain: int) -> int:
     while rest & _FACES:
         part, grown = 0, rest & _FACES & -(rest & _FACES)
         while grown != part:
-            part = grown
-            across = (part & _LEFT) << 1 | (part & _RIGHT) >> 1 | (part & _UPPER) << 3 | (part & _LOWER) >> 3
-            grown = (part | across | part << 9 | part >> 9) & rest
+            part, grown = grown, _across_faces(grown) & rest
         rest ^= part
         result += 1
     rest = domain & ~region
     while rest:
         part, grown = 0, rest & -rest
         while grown != part:
-            part = grown
-            grown |= (grown & _LEFT) << 1 | (grown & _RIGHT) >> 1
-            grown |= (grown & _UPPER) << 3 | (grown & _LOWER) >> 3
-            grown = (grown | grown << 9 | grown >> 9) & rest
+            part, grown = grown, _across_corners(grown) & rest
         rest ^= part
         result += 16
     return result
@@ -60,9 +70,20 @@ _spatial = subroutine(_numbers)
 def _plane_mask(labels: Array, centre: int, row: int, label: int) -> int:
     mask = 0
     for y in range(3):
-        for x in range(3):
-            mask |= int64(label_at(labels, centre + (y - 1) * row + x - 1) == label) << (3 * y + x)
+        mask |= (lane_bits(load(labels, centre + (y - 1) * row - 1) == label) & 7) << (3 * y)
     return mask
+
+
+@inlined
+def _plainly_simple(region: int) -> bool:
+    """Whether a fixed number of steps finds one part of each kind. That settles most cases without a branch."""
+    inner, outer = region & _FACES_AND_EDGES, _CUBE & ~region
+    faces, outer_faces = inner & _FACES, outer & _FACES
+    part, other = faces & -faces, outer_faces & -outer_faces
+    for _ in range(2):
+        part = _across_faces(_across_faces(part) & inner) & inner
+        other = _across_corners(other) & outer
+    return (faces != 0) & (part & faces == faces) & (other != 0) & (_across_corners(other) & outer == outer)
 
 
 @inlined
@@ -75,7 +96,8 @@ def topological_numbers(labels: Array, faces: Array, pixel: int, label: int) -> 
         return int64(_PLANAR[np.uint64(middle)])
     below = _plane_mask(labels, pixel + faces[4], faces[3], label)
     above = _plane_mask(labels, pixel + faces[5], faces[3], label)
-    return _spatial(below | middle << 9 | above << 18, int64(_CUBE))
+    region = below | middle << 9 | above << 18
+    return SIMPLE if _plainly_simple(region) else _spatial(region, int64(_CUBE))
 
 
 @inlined

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Array
+from .._images.filtering import tile_blur
 from ._pixel_costs import PixelCosts, dot
 from ._protocol import Scene
 
@@ -39,20 +40,23 @@ class EdgeAttraction(PixelCosts):
 
     def _costs(self, scene: Scene, pixel: Array, means: Array) -> Array:
         """-2 d.m / (d^2 + m^2 + 1), where d is the pixel's and m the region's difference from the surroundings."""
-        wide = self._wide[pixel].astype(float)
-        detail, contrast = self._fine[pixel] - wide, means - wide
+        wide = self._wide.take(pixel, axis=0).astype(float)
+        detail, contrast = self._fine.take(pixel, axis=0) - wide, means - wide
         return np.asarray(-2 * dot(detail, contrast) / (dot(detail, detail) + dot(contrast, contrast) + 1))
 
     def _blurred(self, scene: Scene, sigma: float) -> Array:
         """A row for each flat position, in units of the noise. Forbidden pixels have no part in it."""
-        from scipy import ndimage
 
         def blur(array: Array) -> Array:
+            if not scene._exact:  # The same but for rounding, and several times as fast.
+                return tile_blur(array, sigma / scene.spacing, scene._workers)
+            from scipy import ndimage
+
             return np.asarray(ndimage.gaussian_filter(array, sigma / scene.spacing, mode="nearest", truncate=2.5))
 
         allowed = scene.unflatten(scene.labels) >= 0
         share = 1 if allowed.all() else np.maximum(blur(allowed.astype(np.float32)), 1e-6)
         rows = np.zeros((len(scene.labels), len(self._gains)), np.float32)
         for column, channel, gain in zip(rows.T, scene.channels, self._gains.tolist(), strict=True):
-            scene.unflatten(column)[...] = blur(scene.unflatten(channel.image)) * (gain / share)
+            np.multiply(blur(scene.unflatten(channel.image)), gain / share, out=scene.unflatten(column))
         return rows

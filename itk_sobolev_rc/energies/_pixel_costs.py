@@ -23,8 +23,8 @@ class PixelCosts(Energy):
     def difference(self, scene: Scene, moves: Moves) -> Array:
         pixel, source, target = moves
         means = self._means(scene)
-        out = self._costs(scene, pixel, means[np.where(source > 0, source, target)])
-        out[source > 0] *= -1
+        out = self._costs(scene, pixel, means.take(np.where(source > 0, source, target), axis=0))
+        out *= 1 - 2 * (source > 0).astype(np.int8)
         contacts = np.flatnonzero((source > 0) & (target > 0))
         if len(contacts):
             out[contacts] += self._costs(scene, pixel[contacts], means[target[contacts]])
@@ -50,6 +50,8 @@ class PixelCosts(Energy):
 
 def dot(first: Array, second: Array) -> Array:
     """Of each pair of rows."""
+    if first.shape[1] == 1:  # Several times as fast.
+        return np.asarray(first[:, 0] * second[:, 0])
     return np.asarray(np.einsum("ij,ij->i", first, second))
 
 

@@ -17,9 +17,12 @@ from ._window import (
     clear_count,
     distances,
     every_pixel,
+    fetch_ends,
     make_window,
     window_shares,
 )
+
+_AHEAD = 12  # Moves.
 
 
 @dataclass(eq=False)
@@ -128,6 +131,7 @@ def _curvatures(
         inside[i] = weights[i]
     for i in range(start, stop):
         a, b, at = source[np.uint64(i)], target[np.uint64(i)], pixel[np.uint64(i)]
+        fetch_ends(starts, labels, pixel[np.uint64(min(i + _AHEAD, stop - 1))])
         c_a = c_b = clear_count(starts, inside, labels, at, a + b) if min(a, b) == 0 else -1.0
         share = 1 / volume
         if c_a < 0:

@@ -32,6 +32,7 @@ class Scene:
     squares: Array  #: sum of their squares
     _origins: Array  # Each label's code of its initial value.
     _value_of_code: Array | None
+    _exact = True  # Otherwise an energy may take shortcuts too.
 
     def __init__(
         self, input_shape: tuple[int, ...], axes: tuple[int, ...], spacing: Array, margin: Array, threads: int

@@ -1,6 +1,8 @@
 """A prior that rounds outlines off and leaves their regions' size alone."""
 
+import copy
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -42,27 +44,44 @@ class Smoothness(Energy):
         self._curvature = Curvature(self.radius)
         self._curvature.start(scene)
         self._sizes = scene.counts.clip(1)
+        self._kept = np.empty(0)
+
+    def _steadied(self) -> Self:
+        """For outlines that start near their ends. Each region keeps its first mean, so its particles may rest."""
+        steadied = copy.copy(self)
+        vars(steadied)["steady"] = True
+        return steadied
 
     def difference(self, scene: Scene, moves: Moves) -> Array:
-        pixel, source, target = moves
         out = self._curvature.difference(scene, moves)
-        # The sum of each region's own terms. Against the background, the move's difference is just that term.
-        region, own = np.where(source > 0, source, target), np.where(source > 0, out, -out)
+        if not self.steady:
+            means = self._means(scene, moves, out)
+        else:
+            kept = np.append(self._kept, np.full(len(scene.counts) - len(self._kept), np.nan))
+            new = np.isnan(kept) & (scene.counts > 0)
+            if new.any():
+                kept[new] = self._means(scene, moves, out)[new]
+            self._kept, means = kept, kept.copy()
+        known = len(self._sizes)
+        means[:known] += _RESTORING * np.tanh(_STIFFNESS * (scene.counts[:known] / self._sizes - 1))
+        means[0] = 0
+        return np.asarray(out - means[moves.source] + means[moves.target])
+
+    def _means(self, scene: Scene, moves: Moves, curvatures: Array) -> Array:
+        """Of each region's own terms. Against the background, the move's difference is just that term."""
+        pixel, source, target = moves
+        region, own = np.where(source > 0, source, target), np.where(source > 0, curvatures, -curvatures)
         gains = source == 0
         contacts = np.flatnonzero((source > 0) & (target > 0))
         if len(contacts):
             own[contacts] = self._terms(scene, pixel[contacts], source[contacts])
-            region, own = np.append(region, target[contacts]), np.append(own, own[contacts] - out[contacts])
+            region, own = np.append(region, target[contacts]), np.append(own, own[contacts] - curvatures[contacts])
             gains = np.append(gains, np.ones(len(contacts), bool))
         # The layer around a region has more pixels than its rim has, but must not weigh more.
         side, size = 2 * region + gains, 2 * len(scene.counts)
         counts = np.bincount(side, minlength=size).reshape(-1, 2)
         sides = np.bincount(side, own, size).reshape(-1, 2) / counts.clip(1)
-        means = sides.sum(axis=1) / np.count_nonzero(counts, axis=1).clip(1)
-        known = len(self._sizes)
-        means[:known] += _RESTORING * np.tanh(_STIFFNESS * (scene.counts[:known] / self._sizes - 1))
-        means[0] = 0
-        return np.asarray(out - means[source] + means[target])
+        return np.asarray(sides.sum(axis=1) / np.count_nonzero(counts, axis=1).clip(1))
 
     def total(self, scene: Scene) -> float:
         """How far the curvature at each region's outermost pixels lies from its mean there, summed.

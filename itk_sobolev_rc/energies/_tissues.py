@@ -45,7 +45,8 @@ class SeveralTissues(PixelCosts):
     def _costs(self, scene: Scene, pixel: Array, means: Array) -> Array:
         """(d - t) / (d + t + 2), for the squared distances d to the region's mean and t to the nearest tissue."""
         values = self._values(scene, pixel)
-        own, ground = dot(values - means, values - means), _distances(values, self._tissues).min(axis=0)
+        misfits = values - means
+        own, ground = dot(misfits, misfits), _distances(values, self._tissues).min(axis=0)
         return np.asarray((own - ground) / (own + ground + 2))
 
     def reconstruct(self, scene: Scene) -> Array:
@@ -61,6 +62,8 @@ class SeveralTissues(PixelCosts):
 
 def _distances(values: Array, centres: Array) -> Array:
     """Squared, with a row for each centre."""
+    if values.shape[1] == 1:
+        return np.asarray(np.square(values.T - centres))
     return np.array([dot(values - centre, values - centre) for centre in centres]).reshape(len(centres), len(values))
 
 

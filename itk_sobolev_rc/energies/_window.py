@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.arrays import Array
 from .._base.jit import inlined
-from .._base.lanes import WIDTH, add_where, aligned, full, lane_bits, load, total
+from .._base.lanes import WIDTH, add_where, aligned, full, lane_bits, load, prefetch, total
 from ._protocol import Moves, Scene
 
 _LARGEST_BOX = 2**24
@@ -102,6 +102,14 @@ def to_background(pixel: Array, source: Array) -> Moves:
     for array in moves:
         array.setflags(write=False)  # Like the engine's, so that no kernel is compiled twice.
     return moves
+
+
+@inlined
+def fetch_ends(starts: Array, labels: Array, pixel: int) -> None:
+    """Ask for the first and last runs of a window that is to come. Earlier moves have seldom read those."""
+    last = len(starts) - 1
+    for run in (0, min(1, last), max(last - 1, 0), last):
+        prefetch(labels, pixel + starts[np.uint64(run)])
 
 
 @inlined

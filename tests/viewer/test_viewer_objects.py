@@ -1,6 +1,7 @@
 """Finding all objects, learning them, and what happens while a run is at work."""
 
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -133,6 +134,18 @@ def held(user, monkeypatch):
     yield image, go_on, threads[0]
     go_on.set()
     threads[0].join()
+
+
+def test_the_panel_speaks_of_compiling_only_while_it_lasts(user, held, monkeypatch):
+    from itk_sobolev_rc._napari.widgets import worker
+
+    compiling = threading.Event()
+    monkeypatch.setattr(worker, "jit", SimpleNamespace(compiling=compiling))
+    compiling.set()
+    user.wait(lambda: "Compiling" in user.status)
+    compiling.clear()
+    user.wait(lambda: "Compiling" not in user.status)
+    assert user.panel.editor.worker.busy and user.status.endswith("…")
 
 
 @pytest.mark.parametrize("way", ["button", "undo", "removing the image"])

@@ -71,6 +71,8 @@ def _crop(image: Image, scan: Subject, patches: list[Patch], labels: Array, opti
         costs.weighted(term.weight) if isinstance(term, ShapeCosts) else term.cropped(box)
         for term in _energies(patches, options["energies"])
     ]
+    if not options["exact"]:
+        terms = [term._steadied() if isinstance(term, Smoothness) else term for term in terms]
     layout = {"channel_axis": image.channel_axis, "fixed": fixed.reshape(shape), "keep_values": True}
     forbidden = unusable.reshape(shape) if unusable.any() else None
     scales = options["intensity_range"], options["threads"]

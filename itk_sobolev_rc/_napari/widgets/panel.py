@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QFrame, QProgressBar, QScrollArea, QTabBar
 
 from ..._base.words import counted
 from ..._core.result import Progress
+from .. import head_start
 from .controls import button, column, note, row
 from .editor import Editor
 from .find_tab import FindTab
@@ -22,6 +23,7 @@ from .table import ObjectTable
 from .tools import Tools
 
 _WIDTH = 410
+_COMPILING = " Compiling code for this machine: about 15 s after installing, more if the machine is busy. It is kept."
 
 
 class Panel(QScrollArea):
@@ -48,12 +50,13 @@ class Panel(QScrollArea):
         editor.switched.connect(keys.bind_layers)
         editor.said.connect(self._say)
         editor.worker.started.connect(self._on_started)
+        editor.worker.compiling.connect(self._on_compiling)
         editor.worker.progressed.connect(self._on_progress)
         editor.worker.ended.connect(self._on_ended)
         self.table.model().modelReset.connect(self._count)
         self._said = self._title = ""
-        self._has_worked = False
         editor.look_again()
+        head_start.begin()
 
     def _lay_out(self, keeping: Keeping) -> None:
         choices = self.image, self.result_choice
@@ -94,9 +97,11 @@ class Panel(QScrollArea):
     def _on_started(self, title: str) -> None:
         self._progress.show()
         self.cancel_button.setEnabled(self.editor.worker.can_cancel)
-        compiling = " The first run after installing compiles, which can take a minute." * (not self._has_worked)
-        self.status.setText(f"{title}…{compiling}")
-        self._said, self._title, self._has_worked = "", title, True
+        self._said, self._title = "", title
+        self._on_compiling(False)
+
+    def _on_compiling(self, compiling: bool) -> None:
+        self.status.setText(f"{self._title}…{_COMPILING * compiling}")
 
     def _on_progress(self, progress: Progress) -> None:
         self.status.setText(f"{self._title}: iteration {progress.iteration}, {counted(progress.moves, 'pixel')} moving")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from ..._base import jit
 from ..._core.result import Progress
 from ..runs import Callback
 from .dialogs import complain
@@ -22,7 +23,7 @@ class _Task:
 
     def __init__(self, work: Work) -> None:
         self.outcome: Future[Any] = Future()
-        self.cancelled = False
+        self.cancelled = self.seen_compiling = False
         self.progress: Progress | None = None
         # As a daemon, work that cannot be interrupted does not keep napari from closing.
         threading.Thread(target=self._run, args=(work,), name="itk_sobolev_rc task", daemon=True).start()
@@ -50,6 +51,7 @@ class Worker(QObject):
     """Does one thing at a time, in the order of asking. The outcome of what is cancelled is never heard of."""
 
     started = Signal(str)
+    compiling = Signal(bool)  #: when the compiler begins or stops during a task
     progressed = Signal(object)
     ended = Signal()  #: when nothing is left to do
 
@@ -105,8 +107,8 @@ class Worker(QObject):
     def _look(self) -> None:
         task = self._task
         if task is None or not task.outcome.done():
-            if task and task.progress:
-                self.progressed.emit(task.progress)
+            if task:
+                self._report(task)
             return
         order, self._task = self._orders.popleft(), None
         try:
@@ -114,3 +116,10 @@ class Worker(QObject):
         except Exception as error:
             complain(error)
         self._go_on()
+
+    def _report(self, task: _Task) -> None:
+        if task.seen_compiling != jit.compiling.is_set():
+            task.seen_compiling = not task.seen_compiling
+            self.compiling.emit(task.seen_compiling)
+        if task.progress and not task.seen_compiling:
+            self.progressed.emit(task.progress)
