@@ -173,7 +173,7 @@ def test_scripts(follow):
 def test_the_tutorial_on_cells(follow):
     variables = follow("docs/tutorial_cells.md")
     assert len(variables["hits"]) > len(variables["rows"]) / 2 > len(variables["unmarked"])
-    assert variables["nuclei"][variables["rows"], variables["columns"]].all()
+    assert len(set(variables["nuclei"][variables["rows"], variables["columns"]]) - {0}) == len(variables["rows"])
     assert not variables["found"][variables["near_glands"]].any() and 40 < np.median(variables["areas"]) < 200
 
     tables = variables["tables"]

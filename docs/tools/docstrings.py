@@ -1,4 +1,4 @@
-"""A Griffe extension for the two Sphinx conventions of our source: roles in docstrings, and ``#:`` comments."""
+"""A Griffe extension for the Sphinx conventions of our source: roles, ``#:`` comments, and grouped parameters."""
 
 import re
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import griffe
 
 _ROLE = re.compile(r":(?:func|class|meth|attr):`(?:~[\w.]*\.)?([\w.]+)`")
+_GROUP = re.compile(r"^(\w+(?:, \w+)+)\n((?: {4}.*(?:\n|$))+)", re.MULTILINE)
 
 
 class SphinxConventions(griffe.Extension):
@@ -13,7 +14,12 @@ class SphinxConventions(griffe.Extension):
         if obj.is_attribute and not obj.docstring and (comment := _comment(obj)):
             obj.docstring = griffe.Docstring(comment, parent=obj)
         if obj.docstring:
-            obj.docstring.value = _ROLE.sub(r"`\1`", obj.docstring.value)
+            obj.docstring.value = _GROUP.sub(_one_by_one, _ROLE.sub(r"`\1`", obj.docstring.value))
+
+
+def _one_by_one(group: re.Match[str]) -> str:
+    """Griffe would give every parameter of a group the type and the default of the first."""
+    return "".join(f"{name}\n{group[2].rstrip()}\n" for name in group[1].split(", "))
 
 
 def _comment(attribute: griffe.Object) -> str:

@@ -10,7 +10,7 @@ LABELS = (
 DESCRIPTION = """\
 Find the objects in a 2D or 3D image, and write a label image: 0 for the
 background, and its own number for each object. With no further options the
-settings are chosen from the image, and printed.
+settings are chosen from the image; -v prints them.
 
 examples:
   sobolev-rc cells.tif -o labels.tif --overlay check.png --table cells.csv
