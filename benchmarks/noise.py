@@ -3,8 +3,9 @@
 Usage: python benchmarks/noise.py seeds        from a user's seeds: a threshold, the defaults, and suggested settings
        python benchmarks/noise.py constants    the suggested settings with each of their constants halved and doubled
        python benchmarks/noise.py routes       suggest and outline with the L2 and with the Sobolev flow
+       python benchmarks/noise.py shortcuts    the suggested settings with exact=False, and with exact=True
 
-``constants`` uses other images than the other two.
+``constants`` uses other images than the rest.
 """
 
 import itertools
@@ -51,6 +52,15 @@ def from_seeds():
     table(titles, measure, rows, ("inside", "peaks", "threshold"))
 
 
+def shortcuts():
+    def measure(image, seeds, truth):
+        flows = {"gradient": "l2"}, {"exact": False}, {"exact": True}
+        return [dice(suggested(image, seeds, **flow), truth) for flow in flows]
+
+    titles = "L2", "Sobolev, `exact=False`", "Sobolev, exact"
+    table(titles, measure, ((2, 0.3), (2, 1), (2, 1.5), (3, 1)), ("inside", "peaks", "threshold"))
+
+
 def constants():
     cases = [*scenes(0, 2, 0.25), *scenes(20, 2, 0.6), *scenes(40, 2, 1.2), *scenes(60, 3, 0.8, ["inside"])]
 
@@ -79,7 +89,7 @@ def routes():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    modes = {"seeds": from_seeds, "constants": constants, "routes": routes}
+    modes = {"seeds": from_seeds, "constants": constants, "routes": routes, "shortcuts": shortcuts}
     if len(sys.argv) != 2 or sys.argv[1] not in modes:
         sys.exit(__doc__)
     modes[sys.argv[1]]()

@@ -37,13 +37,11 @@ def threads():
         ((512, 512), None, 49),
     ):
         image, seeds, truth = cells(shape, 32)
-        for flow in FLOWS:
-            runs = [
-                partial(segment, image, truth if terms else seeds, energies=terms, gradient=flow, threads=n)
-                for n in (1, 2)
-            ]
-            one, two, ratio = _in_turns(*runs, turns)
-            print(f"threads {shape} {'smooth' if terms else 'constant'} {flow}: {one:.4f} s, {two:.4f} s, {ratio:.2f}x")
+        for flow, exact in (("l2", True), ("sobolev", True), ("sobolev", False)):
+            run = partial(segment, image, truth if terms else seeds, energies=terms, gradient=flow, exact=exact)
+            one, two, ratio = _in_turns(partial(run, threads=1), partial(run, threads=2), turns)
+            name = f"{shape} {'smooth' if terms else 'constant'} {flow}, exact={exact}"
+            print(f"threads {name}: {one:.4f} s, {two:.4f} s, {ratio:.2f}x")
 
 
 def objects():

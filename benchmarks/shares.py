@@ -1,4 +1,4 @@
-"""Where the engine's time goes on the regression cases: each step's share of a run, averaged over the cases.
+"""Where the engine's time goes with ``exact=False``: each step's share of a run, averaged over the regression cases.
 
 Usage: python benchmarks/shares.py
 """
@@ -13,7 +13,8 @@ from numba.core.registry import CPUDispatcher
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from scenes import CASES, load_case, run_case
 
-STEPS = {"proposals": "Proposing and choosing", "sobolev": "Sobolev smoothing", "moves": "Selecting and moving"}
+STEPS = {"proposals": "Proposing and choosing", "moves": "Selecting and moving"}
+STEPS |= dict.fromkeys(("sobolev", "mesh", "patches"), "Sobolev smoothing")
 RUNS = 5  # Of which the fastest counts.
 
 
@@ -46,7 +47,7 @@ def one_run(case, flow, seconds):
     """Its time, and each step's share of it."""
     seconds.clear()
     start = time.perf_counter()
-    run_case(case, flow, threads=1)
+    run_case(case, flow, threads=1, exact=False)
     total = time.perf_counter() - start
     seconds["Python and NumPy"] = total - seconds.total()
     return total, {step: part / total for step, part in seconds.items()}
@@ -55,7 +56,7 @@ def one_run(case, flow, seconds):
 if __name__ == "__main__":
     cases = [load_case(name) for name in CASES if "original" in CASES[name]]
     for case in cases:
-        run_case(case, "sobolev")  # Compiles, which needs the kernels themselves.
+        run_case(case, "sobolev", exact=False)  # Compiles, which needs the kernels themselves.
     seconds = Counter()
     time_all_kernels(seconds)
     for flow in ("l2", "sobolev"):

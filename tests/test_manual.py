@@ -69,7 +69,7 @@ def volume(labels, label=1):
     return np.count_nonzero(labels == label) * 0.9 * 0.9 * 2.5
 
 
-@pytest.mark.parametrize("page", sorted(set(filter(has_an_example, pages.PAGES)) - WITH_OWN_TEST - {"docs/segment.md"}))
+@pytest.mark.parametrize("page", sorted(set(filter(has_an_example, pages.PAGES)) - WITH_OWN_TEST))
 def test_other_pages_run(follow, page):
     assert follow(page).keys() - {"__name__"}
 

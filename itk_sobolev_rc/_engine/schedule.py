@@ -11,6 +11,7 @@ from .state import State
 
 _DRIFT = 0.05  # Change of the background's mean or standard deviation, as a share of the latter, that wakes all.
 _FIRM = 0.1  # In the L2 flow, a particle whose dE exceeds this share of the largest |dE| rests until a neighbour moves.
+_FIRM_IN_A_FINISH = 0.03  # The same with shortcuts, once the Sobolev flow has brought the contours to their edges.
 _PASSES_BETWEEN_FULL = 3  # All are examined again once the others have cost as much as this many full passes.
 _SWING = 2  # Iterations that the L2 flow needs to put the contours back on their edges after the Sobolev flow.
 _FEW = 0.2  # With shortcuts, a full pass still holds after this many changes for each particle that it examined.
@@ -24,7 +25,7 @@ class Schedule:
 
     def __init__(self, state: State, sobolev: bool, l2_finish: bool, steady: bool, exact: bool) -> None:
         self._state, self._l2_finish, self._steady, self._exact = state, l2_finish, steady, exact
-        self.patches_rest = False  #: in the Sobolev flow; for whoever makes them to say
+        self.patches_rest = False  #: in the Sobolev flow; set by the loop if it smooths with ``Patches``
         self.sobolev = sobolev  #: the flow of the current iteration
         self.iteration = 1  #: the current one
         self.converged = False
@@ -59,7 +60,8 @@ class Schedule:
         """The dE above which a particle of this iteration rests."""
         if self._examining_all == self.iteration:
             may_rest = self._steady and not self.sobolev
-            self._firm = _FIRM * float(np.abs(differences).max(initial=0)) if may_rest else math.inf
+            share = _FIRM_IN_A_FINISH if self.patches_rest else _FIRM
+            self._firm = share * float(np.abs(differences).max(initial=0)) if may_rest else math.inf
             self._credit = -_PASSES_BETWEEN_FULL * particles
             self._tolerated = 0.0 if self._exact or not self._steady else _FEW * particles
         else:

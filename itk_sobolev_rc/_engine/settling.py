@@ -52,9 +52,9 @@ def _judge(regions: Array, label: int, iteration: int, last_flow: bool, power: f
     region = regions[label]
     born = int64(region.pixels > 0) - int64(region.alive)
     region.alive = region.pixels > 0
-    if power:
-        region.tally = max(region.tally, int64(_SWINGING * region.pixels**power))
     still = not last_flow and region.fresh * _MOVES_PER_FRESH_IF_STILL <= region.tally
+    if power:  # What still swings wakes a few resting particles all the time, so no such region is ever quite still.
+        region.tally, still = max(region.tally, int64(_SWINGING * region.pixels**power)), not last_flow
     region.quiet = 0 if region.fresh * _MOVES_PER_FRESH > region.tally else region.quiet + (_STILL if still else 1)
     region.tally = region.fresh = 0
     settled = region.quiet >= _QUIET_ITERATIONS
