@@ -170,15 +170,25 @@ def test_exact_must_be_a_flag():
         segment(*two_balls()[:2], exact="no")
 
 
-def test_edge_attraction_blurs_alike_either_way():
-    image, seeds, _ = two_balls(3, spacing=(2, 1, 1))
-    found = []
-    for exact in (True, False):
-        with laid_out(image, seeds, [energies.EdgeAttraction(1.5)], (2, 1, 1), image == 17) as (state, [energy]):
+def edge_attractions(image, labels, sigma, spacing, forbidden=None):
+    """Its differences with and without shortcuts."""
+    for exact in (False, True):
+        with laid_out(image, labels, [energies.EdgeAttraction(sigma)], spacing, forbidden) as (state, [energy]):
             state.scene._exact = exact
             energy.start(state.scene)
-            found.append(energy.difference(state.scene, all_moves(state)))
-    np.testing.assert_allclose(*found, atol=1e-4)
+            yield energy.difference(state.scene, all_moves(state))
+
+
+def test_edge_attraction_blurs_alike_either_way():
+    image, seeds, _ = two_balls(3, spacing=(2, 1, 1))
+    np.testing.assert_allclose(*edge_attractions(image, seeds, 1.2, (2, 1, 1), image == 17), atol=1e-4)
+
+
+def test_edge_attraction_blurs_wide_edges_on_bins():
+    truth, seeds = (ball((41, 83, 85), (20, 41, 43), radius, (2, 1, 1)) for radius in (28, 26))
+    image = truth + np.random.default_rng(0).normal(0, 0.1, truth.shape)
+    quick, exact = edge_attractions(image, seeds, 3, (2, 1, 1))
+    assert np.abs(quick - exact).mean() < 0.05 * np.abs(exact).mean()
 
 
 def test_steadied_smoothness_needs_all_particles_only_once():

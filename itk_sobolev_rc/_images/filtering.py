@@ -83,10 +83,10 @@ class Filters:
         return result if ours else result.copy()
 
 
-def tile_blur(values: Array, sigmas: Array, workers: Workers | None = None) -> Array:
+def tile_blur(values: Array, sigmas: Array) -> Array:
     """A Gaussian with a width in pixels for each axis. A pixel's value is the same in any tile that holds its terms."""
     weights = (_gaussian_weights(float(sigma), _TILE_TAIL) for sigma in sigmas)
-    return Filters(np.ones(len(sigmas)), workers or Workers(1), mirror=False)._apply(values, weights, False, False)
+    return Filters(np.ones(len(sigmas)), Workers(1), mirror=False)._apply(values, weights, False, False)
 
 
 def tile_blur_reach(sigma: float) -> int:

@@ -6,11 +6,12 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Array
-from .._images.filtering import tile_blur
+from .._images.filtering import bin_factors, binned, interpolated, tile_blur
 from ._pixel_costs import PixelCosts, dot
 from ._protocol import Scene
 
 _SURROUNDINGS = 2  # The wider blur, in sigmas.
+_BINS_PER_SIGMA = 1.5
 
 
 @dataclass(eq=False)
@@ -48,8 +49,8 @@ class EdgeAttraction(PixelCosts):
         """A row for each flat position, in units of the noise. Forbidden pixels have no part in it."""
 
         def blur(array: Array) -> Array:
-            if not scene._exact:  # The same but for rounding, and several times as fast.
-                return tile_blur(array, sigma / scene.spacing, scene._workers)
+            if not scene._exact:
+                return _quick_blur(array, sigma, scene.spacing)
             from scipy import ndimage
 
             return np.asarray(ndimage.gaussian_filter(array, sigma / scene.spacing, mode="nearest", truncate=2.5))
@@ -60,3 +61,13 @@ class EdgeAttraction(PixelCosts):
         for column, channel, gain in zip(rows.T, scene.channels, self._gains.tolist(), strict=True):
             np.multiply(blur(scene.unflatten(channel.image)), gain / share, out=scene.unflatten(column))
         return rows
+
+
+def _quick_blur(array: Array, sigma: float, spacing: Array) -> Array:
+    """In single precision, and if the blur is wide, on bins of several pixels."""
+    factors = bin_factors(array.shape, spacing, sigma / _BINS_PER_SIGMA)
+    if max(factors) == 1:
+        return tile_blur(array, sigma / spacing)
+    sizes = np.array(factors)
+    variances = (sigma / spacing) ** 2 - (sizes**2 - 1) / 4  # Binning and interpolating add that much.
+    return interpolated(tile_blur(binned(array, factors), np.sqrt(variances) / sizes), factors, array.shape)
