@@ -24,11 +24,12 @@ import itk_sobolev_rc._automatic.outline as package
 from itk_sobolev_rc._automatic.outline import features
 from itk_sobolev_rc._automatic.outline.window import SIDE
 
+from .chance import Random
 from .network import Network
-from .scenes import Random, scene
+from .scenes import scene
 from .users import Lesson, lessons
 
-STEPS = {2: 7000, 3: 11000}
+STEPS = {2: 22000, 3: 24000}
 BATCH = 8
 FRESH = 3  # Lessons of a batch that are new. The others are earlier ones, turned and mirrored.
 MEMORY = 800  # Earlier lessons that are kept.

@@ -13,7 +13,9 @@ from itk_sobolev_rc._automatic.outline.features import features
 from itk_sobolev_rc._automatic.outline.subject import Subject
 from itk_sobolev_rc._automatic.outline.window import Window
 
-from .scenes import GeneratedScan, Part, Random, log_uniform, noise
+from .chance import Random, log_uniform, noise
+from .painter import Part
+from .scenes import GeneratedScan
 
 
 class Lesson(NamedTuple):
@@ -42,6 +44,13 @@ def _loose(random: Random, box: Box, shape: tuple[int, ...], most: float) -> Box
     slack = random.uniform(0, most, (2, len(box))) * boxes.shape_of(box) + random.uniform(-0.5, 0.5, (2, len(box)))
     low, high = boxes.starts(box) - slack[0].round(), boxes.stops(box) - 1 + slack[1].round()
     return boxes.between(np.minimum(low, boxes.starts(box)), np.maximum(high, boxes.stops(box) - 1), shape)
+
+
+def _cutting(random: Random, box: Box, click: np.ndarray) -> Box:
+    """With some of its sides moved into the structure."""
+    cuts = random.uniform(0.1, 0.4, (2, len(box))) * (random.random((2, len(box))) < 0.35) * boxes.shape_of(box)
+    low, high = np.minimum(boxes.starts(box) + cuts[0], click[0]), np.maximum(boxes.stops(box) - 1 - cuts[1], click[0])
+    return boxes.between(low.round(), high.round(), tuple(boxes.stops(box)))
 
 
 def _strokes(random: Random, truth: np.ndarray, pixels: np.ndarray, depths: np.ndarray) -> list[np.ndarray]:
@@ -94,11 +103,12 @@ def _first_marks(random: Random, subject: Subject, truth: np.ndarray, part: Part
     kind, click = random.random(), _click(random, pixels, depths)
     if part.core is not None and (part.core & part.mask).any() and random.random() < 0.25:
         return replace(subject, inside=np.argwhere(part.core & part.mask) + boxes.starts(part.box))
-    if kind < 0.35:
+    if kind < 0.33:
         return replace(subject, inside=click)
     if kind < (0.55 if truth.ndim == 3 else 0.68):
-        box = _loose(random, boxes.of_mask(truth), truth.shape, random.choice((0.08, 0.2, 0.2, 0.3, 0.6)))
-        return replace(subject, inside=click[: int(random.random() < 0.5)], box=box)
+        box = _loose(random, boxes.of_mask(truth), truth.shape, random.choice((0.05, 0.1, 0.2, 0.2, 0.3, 0.5)))
+        box = _cutting(random, box, click) if random.random() < 0.08 else box
+        return replace(subject, inside=click[: int(part.is_wall or random.random() < 0.5)], box=box)
     if kind < 0.8 and truth.ndim == 3:
         inside, outside = _one_slice(random, truth, pixels, subject.spacing)
         return replace(subject, inside=inside, outside=outside, surrounded=False)
@@ -161,7 +171,7 @@ def lessons(random: Random, scene: GeneratedScan, part: Part) -> Generator[Lesso
         subject = _first_marks(random, subject, truth, part)
         window = _first_window(random, subject, truth)
         chances = yield lesson(window, None)
-        if random.random() < 0.4 and chances.max() > 0.5:  # A second look, as the search takes it.
+        while random.random() < 0.35 and chances.max() > 0.5:  # Further looks, as the search takes them.
             first, window = window, framing.fitted(subject, window.box_of(chances > 0.5, truth.shape))
             chances = yield lesson(window, first.interpolate(chances, window.lines))
         if random.random() < 0.6:

@@ -3,6 +3,8 @@
 The network is trained on exactly this: after any change here, run ``python -m training.outline.train`` again.
 """
 
+import functools
+
 import numpy as np
 from scipy import ndimage
 
@@ -11,7 +13,7 @@ from . import boxes, paths
 from .subject import Subject
 from .window import Window, along_axes
 
-COUNT = 13
+COUNT = 14
 VALID = 0  #: the feature that tells which cells have usable pixels
 _BINS = 32
 
@@ -57,6 +59,7 @@ def features(subject: Subject, window: Window, earlier: Array | None) -> Array:
         1 / (1 + 2 * from_outside),
         nearness * valid,
         likeness(heights, share, (1 - share) * valid),
+        1 - _radii(window.shape),
     ]
     return np.stack(shown, axis=-1, dtype=np.float32)
 
@@ -111,9 +114,14 @@ def _stand_in(earlier: Array, valid: Array) -> Array:
     """For the inside marks, where a window has none: the earlier outline, or else the window's middle."""
     if (earlier > 0.5).any():
         return np.asarray(earlier > 0.5)
-    side = valid.shape[0]
-    radii = np.linalg.norm(np.indices(valid.shape) - (side - 1) / 2, axis=0)
-    return np.asarray(valid & (radii <= radii[valid].min() + side / 16))
+    radii = _radii(valid.shape)
+    return np.asarray(valid & (radii <= radii[valid].min() + 1 / 8))
+
+
+@functools.cache
+def _radii(shape: tuple[int, ...]) -> Array:
+    """Each cell's distance from the window's middle, which is 1 at the middle of a side."""
+    return np.asarray(np.linalg.norm(np.indices(shape) - (shape[0] - 1) / 2, axis=0) / (shape[0] / 2))
 
 
 def contrasts(values: Array, own: Array, valid: Array) -> tuple[Array, Array, Array]:
