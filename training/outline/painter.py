@@ -13,6 +13,7 @@ from .chance import Random, log_uniform, noise
 from .shapes import Shape, ellipsoid
 
 _MOST_MOTTLE = {2: 0.7, 3: 0.45}
+_REACHES: dict[Shape, float] = {shapes.tube: 3, shapes.oval: 1.6}  # In radii, where they are not the usual one.
 
 
 @dataclass
@@ -84,7 +85,7 @@ class Painter:
         if centre is None:
             places = random.uniform(0.08, 0.92, (3, len(self.shape))) * self.shape
             centre = places[self.taken[tuple(places.astype(int).T)].argmin() if gives_way else 0]
-        reach = {shapes.tube: 3, shapes.oval: 1.6}.get(shape, 1.9) * radius + 2
+        reach = _REACHES.get(shape, 1.9) * radius + 2
         box = boxes.between(centre - reach, centre + reach, self.shape)
         depth = shape(random, box, centre, radius)
         if gives_way:

@@ -36,12 +36,6 @@ def best_reading(subject: Subject) -> Reading:
     enclosed = _enclosed(subject)
     if enclosed is None:
         return _looked_at_again(subject, *_searched(subject))
-    if subject.box is not None:  # The network expects a box to hold the structure, but this one may cut through it.
-        margins = np.array(boxes.shape_of(subject.box)) / 4
-        wider = replace(subject, box=boxes.widened(subject.box, margins, subject.image_shape))
-        other = _enclosed(wider)
-        if other is not None and other.confidence > enclosed.confidence:
-            subject, enclosed = wider, other
     return _looked_at_again(subject, [enclosed], np.zeros(1))
 
 

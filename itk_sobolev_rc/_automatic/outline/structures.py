@@ -17,6 +17,7 @@ DOUBT = 0.15  #: the chance below which the image's own terms cannot win a pixel
 REMOTE = 0.05  #: the same for a new structure, which shares with its neighbours what lies between them
 _THIN = 4  # A box that is so many times wider than deep is a slab through a structure, and does not hold it.
 _MOST_SLICES = 5  # Of such a slab.
+_UNDECIDED = 0.2  # Of its depth, the band on each side of a slice's outline that is left to the volume's reading.
 _DRAWN_LINE = 2.0  # The greatest depth, in pixels, of marks that are a line and not an area.
 
 
@@ -95,9 +96,11 @@ def _extended(subject: Subject) -> tuple[Subject, Box | None]:
     def rows(mask: Array) -> Array:
         return np.insert(np.argwhere(mask) + boxes.starts(around), axis, index, axis=1)
 
-    sure = chances >= min(1 - DOUBT, chances.max())
-    inside = np.vstack([subject.inside, rows(sure)])
-    outside = np.vstack([subject.outside, rows((chances < DOUBT) & ~sure)])
+    own = chances >= min(0.5, chances.max())
+    depths = ndimage.distance_transform_edt(own) - ndimage.distance_transform_edt(~own)
+    band = 0 if drawn else _UNDECIDED * depths.max()
+    inside = np.vstack([subject.inside, rows(depths > band)])
+    outside = np.vstack([subject.outside, rows(depths < -band)])
     return replace(subject, inside=inside, outside=outside, box=None, surrounded=False), drawn
 
 
