@@ -34,16 +34,22 @@ class ShapeCosts(CostMap):
         layers = (min(len(self.costs), 2), *boxes.shape_of(box))
         self._owners: Array = np.zeros(layers, np.min_scalar_type(max(patch.value for patch in self.costs)))
         likeliest = np.zeros(layers, np.float32)
-        for patch in self.costs:
+        first, *others = self.costs
+        likeliest[0][boxes.within(first.box, box)] = first.chances
+        np.multiply(likeliest[0] > 0, self._owners.dtype.type(first.value), out=self._owners[0])
+        for patch in others:
             here, chances = boxes.within(patch.box, box), patch.chances
             owners = np.full(chances.shape, patch.value, self._owners.dtype)
             for best, owner in zip(likeliest, self._owners, strict=True):  # The less likely one sinks a layer.
                 wins = chances > best[here]
                 owner[here], owners = np.where(wins, owners, owner[here]), np.where(wins, owner[here], owners)
                 best[here], chances = np.maximum(chances, best[here]), np.minimum(chances, best[here])
-        # A pixel that two structures are in doubt about is still one of theirs, as the wall between two cells is.
-        either = np.minimum(likeliest[0] + _RIVAL * likeliest[1:].sum(axis=0), 1)
-        self._cheapest: Array = 1 - 2 * (either - likeliest[0] + likeliest)
+        if others:
+            # A pixel that two structures are in doubt about is still one of theirs, as the wall between two cells is.
+            likeliest += np.minimum(likeliest[0] + _RIVAL * likeliest[1], 1) - likeliest[0]
+        likeliest *= -2
+        likeliest += 1
+        self._cheapest: Array = likeliest
 
     def weighted(self, weight: float) -> Self:
         other = copy.copy(self)
@@ -60,9 +66,9 @@ class ShapeCosts(CostMap):
         ]
 
     def _cost(self, scene: Scene, pixel: Array, rows: Array) -> Array:
-        costs, values = np.ones(len(pixel), np.float32), scene.values[rows]
+        costs, values = np.ones(len(pixel), np.float32), np.ascontiguousarray(scene.values).take(rows)
         for owner, cheapest in self._layers[::-1]:
-            costs = np.where(owner[pixel] == values, cheapest[pixel], costs)
+            costs = np.where(owner.take(pixel) == values, cheapest.take(pixel), costs)
         return np.asarray(costs * (rows > 0))
 
     def __repr__(self) -> str:

@@ -1,7 +1,7 @@
 """Find a structure's size, by reading windows of growing size around its marks.
 
 In each window the network outlines the structure and says what Dice it expects. That is the reading's merit, with a
-gain for agreeing with the reading before it, and a loss for reaching the window's edge and for each growth. The search
+gain for agreeing with the reading before it, and a loss if the marks' values are untypical of it. The search
 ends once a few windows have not beaten the best, so what lies farther off has no say; while the best is a mere speck,
 windows of nothing but noise do not count. The readings, weighted by their merit, are then shown to the network once
 more, in a window that fits the best.
@@ -14,16 +14,18 @@ import numpy as np
 
 from ..._base.arrays import Array
 from . import boxes, features, framing
+from .misfit import misfit
 from .reading import Reading, connected, read
 from .sharpening import sharpened
 from .subject import Subject
 from .window import Window, along_axes
 
 _GROWTH = 1.45  # From one window to the next.
-_STEADY, _CUT = 0.3, 0.15  # The gain in merit for full agreement, and the loss for being plainly cut.
-# By dimension: the loss for each growth, and the windows that are read after a best one that is in full doubt. A small
-# window in a plane has so few pixels that any speck passes for a structure, so the search must go farther there.
-_LARGER, _PATIENCE = {2: 0.0, 3: 0.02}, {2: 20.0, 3: 3.7}
+_STEADY = 0.3  # The gain in merit for full agreement.
+_MISFITS, _LOSSES = (1.3, 3.3), (0, 0.6)  # The loss for the marks' misfit.
+# By dimension, the windows that are read after a best one that is in full doubt. A small window in a plane has so few
+# pixels that any speck passes for a structure, so the search must go farther there.
+_PATIENCE = {2: 20.0, 3: 3.7}
 _SPECK = 0.45  # The expected Dice below which the best may be a speck of noise. Blank windows then do not count.
 _BLANK = 0.45  # The most of a blank window's standard deviation that is left in large blocks.
 _SPREAD = 0.1  # The loss of merit by which a reading's weight falls to 1/e.
@@ -71,7 +73,8 @@ def _searched(subject: Subject) -> tuple[list[Reading], Array]:
     ndim, waited = len(subject.spacing), 0
     for step, reading in enumerate(rungs(subject)):
         steadiness = reading.agreement(readings[-1]) if readings else 0
-        merits.append(reading.confidence + _STEADY * steadiness - _CUT * reading.cut - _LARGER[ndim] * step)
+        loss = float(np.interp(misfit(subject, reading), _MISFITS, _LOSSES))
+        merits.append(reading.confidence + _STEADY * steadiness - loss)
         readings.append(reading)
         best = int(np.argmax(merits))
         confidence = readings[best].confidence
