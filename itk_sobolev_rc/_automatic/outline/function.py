@@ -53,12 +53,14 @@ def outline(
 ) -> Outlines:
     """Outline the structures that clicks, strokes or a box point at, in a 2D or 3D image of any modality.
 
-    Pixels marked as inside are always in their structure, and those marked as outside never are. Each structure is one connected region, unless its marks lie in separate places.
+    Pixels marked as inside are always in their structure, and those marked as outside never are. Each
+    structure is one connected region, unless its marks lie in separate places.
 
     Parameters
     ----------
     image
-        An array, or an ITK or SimpleITK image. Its intensities need no scaling. NaN and infinite pixels join no structure.
+        An array, or an ITK or SimpleITK image. Its intensities need no scaling. NaN and infinite pixels join no
+        structure.
     inside
         A list of points, one structure each, numbered from 1; a mask of one structure's strokes; a label image, whose
         structures keep their values; a dict from label values to points or masks; or a list of these.

@@ -22,6 +22,7 @@ from .guessing import guess
 _CLEAR = 0.63  # The clarity from which the image's brightness places outlines as well as the network does.
 _LOST_IN_NOISE = 0.3  # Of the clarity, for each unit of noisiness.
 _NOISIEST = 1.5  # That counts. Objects that show by their texture alone have no contrast, and endless noisiness.
+_UNMEASURABLE = 10  # A noisiness at which no object could be found by its brightness.
 _LEVEL = 0.45  # People draw outlines a little beyond half the contrast.
 _BLUR = (0.55, 1.7)  # For that, in pixels: without noise, and for each unit of noisiness.
 _CLEAR_WEIGHT, _SHARP_WEIGHT = 5, 10  # Of the brightness. Beside a sharp edge the cost map has no say.
@@ -53,7 +54,8 @@ class Survey:
         if self.edges is None:
             return "nothing that stands out from the noise"
         what = {"enclosed": "enclosed cells", "thin": "thin structures"}.get(self.objects, f"{self.objects} objects")
-        noise = f"noise {self.edges.noisiness:.0%} of the contrast"
+        is_measurable = self.edges.noisiness < _UNMEASURABLE
+        noise = f"noise {self.edges.noisiness:.0%} of the contrast" if is_measurable else "with hardly any contrast"
         return f"{'dark' if self.dark else 'bright'} {what} about {2 * self.radius:.0f} pixels wide, {noise}"
 
     def options(self) -> dict[str, Any]:
