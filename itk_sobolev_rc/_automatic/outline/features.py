@@ -59,7 +59,7 @@ def features(subject: Subject, window: Window, earlier: Array | None) -> Array:
         1 / (1 + 2 * from_outside),
         nearness * valid,
         likeness(heights, share, (1 - share) * valid),
-        1 - _radii(window.shape),
+        1 - radii(window.shape),
     ]
     return np.stack(shown, axis=-1, dtype=np.float32)
 
@@ -114,12 +114,12 @@ def _stand_in(earlier: Array, valid: Array) -> Array:
     """For the inside marks, where a window has none: the earlier outline, or else the window's middle."""
     if (earlier > 0.5).any():
         return np.asarray(earlier > 0.5)
-    radii = _radii(valid.shape)
-    return np.asarray(valid & (radii <= radii[valid].min() + 1 / 8))
+    away = radii(valid.shape)
+    return np.asarray(valid & (away <= away[valid].min() + 1 / 8))
 
 
 @functools.cache
-def _radii(shape: tuple[int, ...]) -> Array:
+def radii(shape: tuple[int, ...]) -> Array:
     """Each cell's distance from the window's middle, which is 1 at the middle of a side."""
     return np.asarray(np.linalg.norm(np.indices(shape) - (shape[0] - 1) / 2, axis=0) / (shape[0] / 2))
 

@@ -1,10 +1,10 @@
 """Find a structure's size, by reading windows of growing size around its marks.
 
 In each window the network outlines the structure and says what Dice it expects. That is the reading's merit, with a
-gain for agreeing with the reading before it, and a loss if the marks' values are untypical of it. The search
-ends once a few windows have not beaten the best, so what lies farther off has no say; while the best is a mere speck,
-windows of nothing but noise do not count. The readings, weighted by their merit, are then shown to the network once
-more, in a window that fits the best.
+gain for agreeing with the reading before it, and a loss if it reaches the window's edge or if the marks' values are
+untypical of it. The search ends once a few windows have not beaten the best, so what lies farther off has no say; while
+the best is a mere speck, windows of nothing but noise do not count. The readings, weighted by their merit, are then
+shown to the network once more, in a window that fits the best.
 """
 
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._base.arrays import Array
 from . import boxes, features, framing
+from .enclosing import enclosed
 from .misfit import misfit
 from .reading import Reading, connected, read
 from .sharpening import sharpened
@@ -21,7 +22,7 @@ from .subject import Subject
 from .window import Window, along_axes
 
 _GROWTH = 1.45  # From one window to the next.
-_STEADY = 0.3  # The gain in merit for full agreement.
+_STEADY, _CUT = 0.3, 0.1  # The gain in merit for full agreement, and the loss for being plainly cut.
 _MISFITS, _LOSSES = (1.3, 3.3), (0, 0.6)  # The loss for the marks' misfit.
 # By dimension, the windows that are read after a best one that is in full doubt. A small window in a plane has so few
 # pixels that any speck passes for a structure, so the search must go farther there.
@@ -30,15 +31,15 @@ _SPECK = 0.45  # The expected Dice below which the best may be a speck of noise.
 _BLANK = 0.45  # The most of a blank window's standard deviation that is left in large blocks.
 _SPREAD = 0.1  # The loss of merit by which a reading's weight falls to 1/e.
 _FINEST = 0.5  # Of the last window's cells, in pixels. Magnified more, blur is taken for a part of the structure.
-_FILLED = 0.35  # An outline that spans less of the window around a box or a loop is not what that was drawn around.
 _DISTINCT = 1.5  # The ratio of two readings' sizes from which both are offered.
 
 
 def best_reading(subject: Subject) -> Reading:
-    enclosed = _enclosed(subject)
-    if enclosed is None:
+    found = enclosed(subject)
+    if found is None:
         return _looked_at_again(subject, *_searched(subject))
-    return _looked_at_again(subject, [enclosed], np.zeros(1))
+    marked, reading = found
+    return _looked_at_again(marked, [reading], np.zeros(1))
 
 
 def all_readings(subject: Subject) -> dict[int, Reading]:
@@ -74,7 +75,7 @@ def _searched(subject: Subject) -> tuple[list[Reading], Array]:
     for step, reading in enumerate(rungs(subject)):
         steadiness = reading.agreement(readings[-1]) if readings else 0
         loss = float(np.interp(misfit(subject, reading), _MISFITS, _LOSSES))
-        merits.append(reading.confidence + _STEADY * steadiness - loss)
+        merits.append(reading.confidence + _STEADY * steadiness - _CUT * reading.cut - loss)
         readings.append(reading)
         best = int(np.argmax(merits))
         confidence = readings[best].confidence
@@ -92,17 +93,6 @@ def _is_blank(subject: Subject, window: Window) -> bool:
     blocks = along_axes([np.kron(np.eye(4), np.full(side // 4, 4 / side))] * valid.ndim, channels)
     axes = tuple(range(valid.ndim))
     return bool((blocks.std(axis=axes) <= _BLANK * channels.std(axis=axes)).all())
-
-
-def _enclosed(subject: Subject) -> Reading | None:
-    """The reading that fills a box or a loop."""
-    window = framing.enclosure(subject)
-    if window is None or not subject.surrounded:
-        return None
-    reading = connected(subject, read(subject, window, both_ways=True))
-    spans = np.array(boxes.shape_of(boxes.of_mask(reading.cells))) / window.shape
-    fills = np.exp(np.log(spans).mean()) > _FILLED and reading.cut < 1
-    return reading if fills or not len(subject.inside) else None
 
 
 def _looked_at_again(subject: Subject, readings: list[Reading], merits: Array) -> Reading:
