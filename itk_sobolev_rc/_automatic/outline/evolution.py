@@ -22,7 +22,8 @@ from .subject import Subject
 # The weights of the image's terms, beside 1 for the network's chances.
 _EDGES, _SMOOTHNESS = 0.6, 0.1
 # By the Dice that the network expects. A structure that stands out plainly has its border placed best by its values.
-_CONFIDENCES, _TISSUES = (0.85, 0.9), (0.1, 0.5)
+_CONFIDENCES, _TISSUES = (0.88, 0.93), (0.1, 0.5)
+_ROUNDING = 0.3  # Over the radius: the Dice that even a plain structure loses because pixels are whole.
 
 
 class Crop(NamedTuple):
@@ -49,6 +50,7 @@ def _energies(patches: list[Patch], given: Any) -> list[Energy]:
     radius = float(np.median([patch.radius for patch in patches]))
     edge_width, bump_size = np.clip(radius / 20, 0.7, 3).item(), np.clip(radius / 4, 2, 5).item()
     confidence = patches[0].confidence if len(patches) == 1 else 0  # The values say nothing about a shared border.
+    confidence += _ROUNDING / max(radius, 1)
     chosen = [
         SeveralTissues(weight=float(np.interp(confidence, _CONFIDENCES, _TISSUES))),
         EdgeAttraction(edge_width, weight=_EDGES),

@@ -51,8 +51,7 @@ class Mending:
         return middle if own.any() and away > depths.max() / 2 else middle[:0]
 
     def _read(self, window: Window) -> Reading:
-        reading = read(self.subject, window, window.share(self.labels, self.value), both_ways=True)
-        return reading.leaning() if self.gains else reading
+        return read(self.subject, window, window.share(self.labels, self.value), both_ways=True)
 
     def _whole_reading(self, marks: Array) -> Reading:
         box = boxes.around([self.box, boxes.of_pixels(marks)])

@@ -11,11 +11,14 @@ from .reading import Reading
 from .subject import Subject
 
 _SAMPLES = 400
+_SEEN = 3  # Marks that are so many cells wide, such as a nucleus, are left to the network.
 
 
 def misfit(subject: Subject, reading: Reading) -> float:
     """How far the marks' values lie from the structure's median, in its standard deviations on that side."""
     window = reading.window
+    if len(subject.inside) > _SEEN ** len(window.shape) * window.widths.prod():
+        return 0.0
     centres = window.corner + (np.argwhere(reading.cells) + 0.5) * window.widths
     own, marked = (_local_means(subject, rows) for rows in (np.rint(centres).astype(np.intp), subject.inside))
     if not len(own) or not len(marked):

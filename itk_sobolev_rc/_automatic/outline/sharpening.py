@@ -10,6 +10,7 @@ from .window import Window
 
 _FINE, _COARSE = 1.1, 2.0  # The widths of the network's cells, in pixels, between which the values begin to count.
 _SUREST = 0.98  # Of the network's chances, so that a value can outweigh any.
+_DEEP = 8  # The power of the share of a cell's surroundings that is the structure's, by which it counts as typical.
 _ROUNDS = 3  # In each, the structure's histogram is cleaner.
 
 
@@ -30,6 +31,6 @@ def sharpened(subject: Subject, reading: Reading) -> Reading:
     near = coarse.interpolate(ndimage.uniform_filter(reading.chances, coarse.shape[0] // 4 + 1), window.lines)
     odds = special.logit(chances.clip(max=_SUREST))
     for _ in range(_ROUNDS):
-        likeness = features.likeness(values, chances * near**4, (1 - chances) * near * valid)
+        likeness = features.likeness(values, chances * near**_DEEP, (1 - chances) * near * valid)
         chances = special.expit(odds + trust * 2 * np.arctanh(likeness.clip(-0.999, 0)))
     return reading._replace(window=window, chances=chances)
