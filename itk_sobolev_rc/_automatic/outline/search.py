@@ -29,7 +29,7 @@ _MISFITS, _LOSSES = (1.3, 3.3), (0, 0.6)  # The loss for the marks' misfit.
 _PATIENCE = {2: 20.0, 3: 3.7}
 _SPECK = 0.45  # The expected Dice below which the best may be a speck of noise. Blank windows then do not count.
 _BLANK = 0.45  # The most of a blank window's standard deviation that is left in large blocks.
-_SPREAD = 0.1  # The loss of merit by which a reading's weight falls to 1/e.
+_SPREAD = 0.05  # The loss of merit by which a reading's weight falls to 1/e.
 _FINEST = 0.5  # Of the last window's cells, in pixels. Magnified more, blur is taken for a part of the structure.
 _DISTINCT = 1.5  # The ratio of two readings' sizes from which both are offered.
 
