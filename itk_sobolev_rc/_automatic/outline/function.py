@@ -131,9 +131,8 @@ def outline_marked(
 
     nowhere = np.empty((0, len(shape)), np.intp)
     pixels = image.pixels.reshape(*shape, image.channel_count)
-    scan = Subject(
-        pixels, image.scene_spacing, None if forbidden is None else forbidden.reshape(shape), nowhere, nowhere
-    )
+    barred = None if forbidden is None else forbidden.reshape(shape)
+    scan = Subject(pixels, image.scene_spacing, barred, nowhere, nowhere, threads=options["threads"])
     labels = _first_labels(image.shape, start, max(hints.structures, default=0))
     plan = Plan(
         scan, labels.reshape(shape), hints.structures, steps, start is not None, options["energies"] is not None

@@ -7,12 +7,14 @@ the best is a mere speck, windows of nothing but noise do not count. The reading
 shown to the network once more, in a window that fits the best.
 """
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..._base.arrays import Array
+from ..._base.threads import Workers
 from . import boxes, features, framing
 from .enclosing import enclosed
 from .misfit import misfit
@@ -32,6 +34,7 @@ _BLANK = 0.45  # The most of a blank window's standard deviation that is left in
 _SPREAD = 0.05  # The loss of merit by which a reading's weight falls to 1/e.
 _FINEST = 0.5  # Of the last window's cells, in pixels. Magnified more, blur is taken for a part of the structure.
 _DISTINCT = 1.5  # The ratio of two readings' sizes from which both are offered.
+_NANOSECONDS_PER_WINDOW = 2 * 10**7
 
 
 def best_reading(subject: Subject) -> Reading:
@@ -54,6 +57,24 @@ def all_readings(subject: Subject) -> dict[int, Reading]:
 
 
 def rungs(subject: Subject) -> Iterator[Reading]:
+    """A volume's windows are slow enough to be read two at a time."""
+    windows, at_once = _growing_windows(subject), min(subject.threads, 2) if len(subject.spacing) == 3 else 1
+    while batch := list(itertools.islice(windows, at_once)):
+        yield from _read_together(subject, batch)
+
+
+def _read_together(subject: Subject, windows: list[Window]) -> list[Reading]:
+    readings: dict[int, Reading] = {}
+
+    def read_some(start: int, stop: int) -> None:
+        readings.update({k: connected(subject, read(subject, windows[k])) for k in range(start, stop)})
+
+    with Workers(len(windows)) as workers:
+        workers.share(read_some, len(windows), _NANOSECONDS_PER_WINDOW)
+    return [readings[k] for k in range(len(windows))]
+
+
+def _growing_windows(subject: Subject) -> Iterator[Window]:
     """From a few pixels around the marks, until the window holds the image or the box."""
     limits = subject.box or boxes.whole(subject.image_shape)
     centred = subject if len(subject.inside) else replace(subject, inside=boxes.centre(limits).astype(int)[None])
@@ -61,7 +82,7 @@ def rungs(subject: Subject) -> Iterator[Reading]:
     reach = max(framing.LEAST_REACH * subject.pixel_size, marked.max() / 4)
     while True:
         window = framing.rung(centred, reach)
-        yield connected(subject, read(subject, window))
+        yield window
         if (window.corner < boxes.starts(limits)).all() and (window.corner + window.size > boxes.stops(limits)).all():
             return
         reach *= _GROWTH

@@ -20,6 +20,7 @@ class Subject:
     outside: Array  #: rows of indices
     box: Box | None = None
     surrounded: bool = True  #: outside marks on all sides of the inside ones tell how large it is
+    threads: int = 1
 
     @property
     def image_shape(self) -> tuple[int, ...]:
