@@ -33,4 +33,6 @@ def sharpened(subject: Subject, reading: Reading) -> Reading:
     for _ in range(_ROUNDS):
         likeness = features.likeness(values, chances * near**_DEEP, (1 - chances) * near * valid)
         chances = special.expit(odds + trust * 2 * np.arctanh(likeness.clip(-0.999, 0)))
-    return reading._replace(window=window, chances=chances)
+    # Blur spreads foreign values a cell into the structure, and those cells are given back.
+    spared = ndimage.grey_dilation(chances, footprint=ndimage.generate_binary_structure(chances.ndim, 1))
+    return reading._replace(window=window, chances=np.minimum(spared, special.expit(odds)))
