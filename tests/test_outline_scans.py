@@ -62,6 +62,33 @@ def test_each_structure_has_its_own_box():
     assert np.unique(outline(PLANE, {5: (50, 150)}, box=[left, right]).labels).tolist() == [0, 5, 6]
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("room", [(1, 1), (6, 6), (12, 12), (3, 14), (20, 8)])
+def test_a_box_alone_gives_the_object_and_not_its_background(room, sign):
+    box = np.s_[35 - room[0] : 66 + room[1], 35 - room[1] : 66 + room[0]]
+    assert dice(outline(sign * PLANE, box=box).labels, TWINS == 1) > 0.93
+
+
+def test_a_close_box_gives_a_crescent_and_not_what_it_holds():
+    organ = ball((120, 120), (68, 60), 30)
+    crescent = ball(organ.shape, (58, 60), 40) & ~organ
+    crescent[75:] = False
+    image = noisy(40 * organ - 800 * crescent, 15)
+    assert dice(outline(image, box=np.s_[17:76, 19:102]).labels, crescent) > 0.85
+
+
+def test_a_click_on_a_small_lesions_edge_does_not_give_the_organ():
+    organ, lesion = ball((90,) * 3, (45,) * 3, 38), ball((90,) * 3, (40, 50, 45), 2.3)
+    labels = outline(noisy(100 * organ + 40 * lesion, 4), [(40, 50, 47)]).labels
+    assert labels.sum() < 5 * lesion.sum() and dice(labels, lesion) > 0.6
+
+
+def test_the_threads_do_not_change_an_outline():
+    assert (
+        outline(VOLUME, [(20, 32, 32)], threads=1).labels == outline(VOLUME, [(20, 32, 32)], threads=3).labels
+    ).all()
+
+
 def test_an_outside_mark_of_one_structure_leaves_the_pixel_to_another():
     labels = outline(PLANE, {1: (50, 50), 2: (50, 150)}, {1: [(50, 150), (50, 152), (50, 62)]}).labels
     assert labels[50, 150] == labels[50, 152] == 2 and labels[50, 62] == 0

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from ..._base.arrays import Array
 from . import boxes, features, framing, paths
@@ -20,6 +21,7 @@ _FILLED = 0.35  # An outline that spans less of the window around a box or a loo
 _CLOSE = 0.9  # Of a box's sides. To span more is no merit.
 _SPANNING = 2.0  # The weight of that share, beside the Dice that the network expects.
 _USUAL = 0.1  # The favour for the box's middle.
+_HOLLOW = 1.1  # A ring's area with its hole, over that without.
 
 
 def enclosed(subject: Subject) -> tuple[Subject, Reading] | None:
@@ -37,7 +39,8 @@ def enclosed(subject: Subject) -> tuple[Subject, Reading] | None:
     for mark in _trial_marks(subject, window, in_box):
         marked = replace(subject, inside=mark[None])
         reading = connected(marked, read(marked, window, both_ways=True))
-        if (merit := _merit(reading, in_box)) > to_beat:
+        merit = _merit(reading, in_box)
+        if merit > to_beat and not _is_ring(reading.cells):
             best, to_beat = (marked, reading), merit
     return best
 
@@ -54,6 +57,11 @@ def _merit(reading: Reading, in_box: Array) -> float:
     spanned = min(_span(reading.cells & in_box) / max(_span(in_box), 1e-9), _CLOSE)
     beyond = np.count_nonzero(reading.cells & ~in_box) / np.count_nonzero(reading.cells)
     return float(reading.confidence + _SPANNING * spanned - beyond)
+
+
+def _is_ring(cells: Array) -> bool:
+    """Such as the background around an object in a wide box."""
+    return bool(np.count_nonzero(ndimage.binary_fill_holes(cells)) > _HOLLOW * np.count_nonzero(cells))
 
 
 def _trial_marks(subject: Subject, window: Window, in_box: Array) -> Iterator[Array]:
