@@ -41,13 +41,13 @@ class RecordedScene(NamedTuple):
     radius: float
 
 
-def batches(seed: int) -> Iterator[Batch]:
+def batches(seed: int, is_hard: bool = False) -> Iterator[Batch]:
     """Making a scene costs more than learning from it. So each is recorded several times, and each recording reused."""
-    chance = Chance((seed, 0))
-    made: deque[scenes.GeneratedField] = deque((scenes.scene(chance.seed()) for _ in range(SIZE)), _KEPT)
+    chance = Chance((seed, 0), is_hard)
+    made: deque[scenes.GeneratedField] = deque((scenes.scene(chance.seed(), is_hard) for _ in range(SIZE)), _KEPT)
     recorded: deque[RecordedScene] = deque(maxlen=_KEPT)
     while True:
-        made.append(scenes.scene(chance.seed()))
+        made.append(scenes.scene(chance.seed(), is_hard))
         recorded += (recording(chance, made[index]) for index in chance.rng.integers(len(made), size=_RECORDINGS))
         examples = [example(chance, recorded[index]) for index in chance.rng.integers(len(recorded), size=SIZE)]
         yield Batch(*(torch.from_numpy(np.array(column)) for column in zip(*examples, strict=True)))

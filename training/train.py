@@ -2,8 +2,11 @@
 
 import argparse
 import time
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -14,8 +17,15 @@ from .batches import Batch, batches
 from .export import export
 from .unet import UNet
 
-STEPS = 24_000
-SEED = 0
+
+class Round(NamedTuple):
+    seed: int
+    steps: int
+    rate: float  #: the highest learning rate, as a share of the first round's
+    is_hard: bool
+
+
+ROUNDS = (Round(0, 24_000, 1, is_hard=False), Round(2, 15_000, 0.5, is_hard=True))
 _WARM_UP = 100
 _COOL_DOWN = 0.6  # The share of the steps over which the learning rate falls to nothing.
 _REPORT = 500
@@ -36,11 +46,24 @@ def losses(maps: Tensor, census: Tensor, batch: Batch) -> Tensor:
     return torch.stack([inside, 2 * core, classes, 0.25 * radius])
 
 
-def train(steps: int, folder: Path) -> None:
-    torch.manual_seed(SEED)
+def train(rounds: Sequence[Round], folder: Path) -> None:
+    """A later round goes on from the weights in the folder, so it can also be run alone."""
+    torch.manual_seed(ROUNDS[0].seed)
     torch.set_num_threads(1)  # Sums that are shared among threads depend on their number.
     torch.set_flush_denormal(True)
+    for plan in rounds:
+        _train_round(UNet() if plan.seed == ROUNDS[0].seed else stored(folder), plan, folder)
+
+
+def stored(folder: Path) -> UNet:
     unet = UNet()
+    with np.load(folder / "weights.npz") as arrays:
+        unet.load_state_dict({name: torch.from_numpy(values).float() for name, values in arrays.items()})
+    return unet
+
+
+def _train_round(unet: UNet, plan: Round, folder: Path) -> None:
+    steps = plan.steps
     inner = [weights for name, weights in unet.weights.items() if name not in _BY_ADAM]
     others = [values for values in unet.parameters() if not any(values is weights for weights in inner)]
     optimisers = (
@@ -49,11 +72,11 @@ def train(steps: int, folder: Path) -> None:
     )
 
     def rate(step: int) -> float:
-        return min((step + 1) / _WARM_UP, 1, (1 - step / steps) / _COOL_DOWN)
+        return plan.rate * min((step + 1) / _WARM_UP, 1, (1 - step / steps) / _COOL_DOWN)
 
     schedules = [torch.optim.lr_scheduler.LambdaLR(optimiser, rate) for optimiser in optimisers]
     begun, recent = time.perf_counter(), torch.zeros(4)
-    for step, batch in zip(range(1, steps + 1), batches(SEED), strict=False):
+    for step, batch in zip(range(1, steps + 1), batches(plan.seed, plan.is_hard), strict=False):
         with torch.autocast("cpu", torch.bfloat16):
             maps, census = unet(batch.inputs, batch.hints)
         parts = losses(maps.float(), census.float(), batch)
@@ -73,10 +96,10 @@ def train(steps: int, folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=STEPS)
+    parser.add_argument("--steps", type=int, help="of each round")
     parser.add_argument("--into", type=Path, default=Path(network.__file__).parent, metavar="FOLDER")
     options = parser.parse_args()
-    train(options.steps, options.into)
+    train([plan._replace(steps=options.steps or plan.steps) for plan in ROUNDS], options.into)
 
 
 if __name__ == "__main__":

@@ -20,10 +20,7 @@ SHIPPED = resources.files(network)
 
 
 def shipped_unet():
-    model = unet.UNet()
-    with np.load(SHIPPED / "weights.npz") as arrays:
-        model.load_state_dict({name: torch.from_numpy(values).float() for name, values in arrays.items()})
-    return model
+    return train.stored(SHIPPED)
 
 
 def test_scenes_are_seeded_and_have_every_kind_and_count_of_channels():
@@ -36,7 +33,7 @@ def test_scenes_are_seeded_and_have_every_kind_and_count_of_channels():
 
 def test_training_twice_exports_the_same_files(tmp_path):
     for name in "ab":
-        train.train(3, tmp_path / name)
+        train.train([plan._replace(steps=3) for plan in train.ROUNDS], tmp_path / name)
     with np.load(tmp_path / "a" / "weights.npz") as first, np.load(tmp_path / "b" / "weights.npz") as second:
         assert all(np.array_equal(first[name], second[name]) for name in first)
         assert first["biases.maps"].all() and first.keys() == unet.UNet().state_dict().keys()

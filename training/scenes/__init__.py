@@ -32,8 +32,8 @@ class GeneratedField(NamedTuple):
     must_be_told: bool  #: whether it could as well show another kind
 
 
-def scene(seed: int) -> GeneratedField:
-    chance = Chance(seed)
+def scene(seed: int, is_hard: bool = False) -> GeneratedField:
+    chance = Chance(seed, is_hard)
     kind = KINDS[chance.rng.choice(len(KINDS), p=_SHARES)]
     factor = chance.scale(0.2, 6.5) if chance.of(_OFF_SCALE) else np.exp(0.3 * chance.rng.normal())
     layout = layouts.draw(chance, kind, OVERSAMPLING * USUAL_RADIUS[kind] * factor)

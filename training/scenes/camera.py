@@ -38,7 +38,7 @@ def record(chance: Chance, scene: GeneratedField) -> tuple[Array, Array, float]:
 def _detected(chance: Chance, image: Array, breadth: float, scene: GeneratedField) -> Array:
     """``breadth`` says how much blur and noise the objects can bear."""
     steps = np.ones(2)  # The detector's pixels, which may be larger than the network's.
-    if chance.of(0.3):
+    if chance.of(chance.graded(0.3, 0.4)):
         steps *= chance.between(1, np.clip(breadth / 3, 1.3, 2.3))
     if chance.of(0.12):
         steps[0] = max(chance.between(1, breadth / 2), steps[0])
@@ -50,8 +50,9 @@ def _detected(chance: Chance, image: Array, breadth: float, scene: GeneratedFiel
         image = image.clip(None, chance.between(0.6, 1.5))
     if chance.of(0.2):
         image = np.sign(image) * np.abs(image) ** chance.scale(0.75, 1.5)
-    bearable = scene.contrast * min(0.17 * breadth / np.sqrt(steps.prod()), 1.5)
-    level = bearable * (chance.scale(0.3, 1) if chance.of(0.33) else chance.scale(0.008, 0.35)) + 0.002
+    bearable = scene.contrast * min(chance.graded(0.17, 0.21) * breadth / np.sqrt(steps.prod()), 1.5)
+    is_noisy = chance.of(chance.graded(0.33, 0.42))
+    level = bearable * (chance.scale(0.3, 1) if is_noisy else chance.scale(0.008, 0.35)) + 0.002
     smooth = chance.of(0.25 if scene.inside.any() else 0.6)
     image = np.stack([_noisy(chance, channel, level * chance.scale(0.7, 1.3), smooth) for channel in image])
     if chance.of(0.08):  # The background has been subtracted and clipped.

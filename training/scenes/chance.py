@@ -29,8 +29,12 @@ def step(values: Array, width: float = 0.2) -> Array:
 
 
 class Chance:
-    def __init__(self, seed: int | tuple[int, ...]) -> None:
-        self.rng = np.random.default_rng(seed)
+    def __init__(self, seed: int | tuple[int, ...], is_hard: bool = False) -> None:
+        self.rng, self.is_hard = np.random.default_rng(seed), is_hard
+
+    def graded(self, usual: float, hard: float) -> float:
+        """The second round of training sees more crowds, noise and objects that hardly stand out."""
+        return hard if self.is_hard else usual
 
     def of(self, probability: float) -> bool:
         return bool(self.rng.random() < probability)

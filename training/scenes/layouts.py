@@ -121,7 +121,7 @@ def _blobs(
     count = tries * (SIDE + 2 * radius) ** 2 / (np.pi * radius**2)
     everywhere = chance.rng.uniform(-radius, SIDE + radius, (min(int(count) + 1, _MOST_TRIES), 2))
     places = _places(chance, count, radius) if colonies else everywhere
-    spread = chance.between(0.35, 0.7) if chance.of(0.3) else chance.between(0.04, 0.3)
+    spread = chance.between(0.35, 0.7) if chance.of(chance.graded(0.3, 0.4)) else chance.between(0.04, 0.3)
     short = (radius * np.exp(spread * chance.rng.normal(-spread, 1, len(places)))).clip(min(2.8, radius), 5 * radius)
     if spread > 0.35:  # The large ones come early, or they would find no room.
         short = short[np.argsort(-short * np.exp(chance.rng.normal(0, 0.35, len(short))))]
@@ -160,8 +160,9 @@ def _compact(chance: Chance, radius: float) -> Layout:
     }[family]
     outlines = [make(chance, amount) for _ in range(_OUTLINES)]
     aspect = chance.between(1.2, 2.6) if family == "armed" else chance.scale(1.05, 2.6)
-    tries = chance.scale(0.02, 0.3) if chance.of(0.35) else chance.scale(0.3, 10)
-    labels = _blobs(chance, radius, outlines, tries / aspect, aspect, chance.between(0.02, 0.3), colonies=True)[0]
+    tries = chance.scale(0.02, 0.3) if chance.of(chance.graded(0.35, 0.25)) else chance.scale(0.3, 10)
+    overlap = chance.between(chance.graded(0.02, 0.06), 0.3)
+    labels = _blobs(chance, radius, outlines, tries / aspect, aspect, overlap, colonies=True)[0]
     if chance.of(0.15):
         labels = _grown(labels, radius * chance.between(0.1, 0.5))
     if family == "armed" or chance.of(0.2):

@@ -21,7 +21,7 @@ def draw(chance: Chance, layout: Layout) -> Array:
         looks = {_glowing: 20, _stained: 4, _transparent: 54, _textured: 4, _counterstained: 18}
     if not layout.labels.any() and chance.of(0.6):
         return _lit(chance, layout, np.zeros((1, SIDE, SIDE))) * chance.scale(0.01, 1)
-    shares = np.array(list(looks.values()))
+    shares = np.array([share * (chance.graded(1, 1.6) if look in _VEILED else 1) for look, share in looks.items()])
     look = list(looks)[chance.rng.choice(len(looks), p=shares / shares.sum())]
     return _lit(chance, layout, _focused(chance, layout, look(chance, layout)))
 
@@ -210,3 +210,6 @@ def _lit(chance: Chance, layout: Layout, image: Array) -> Array:
             image = (image - level) * lit + level
             layout.hide(beyond > 0)
     return np.asarray(image, np.float32)
+
+
+_VEILED = (_solid, _textured)  # In these, brightness says little about the objects.

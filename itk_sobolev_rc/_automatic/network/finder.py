@@ -21,7 +21,8 @@ from .weights import Weights
 
 FINEST_STEP = 0.5
 _RADIUS_IN_VOLUMES = 0.8  # Of the usual one. Three sections can do with fewer pixels than one.
-_DIP = 0.25  # By which the core must dip between two objects.
+_RADIUS_OF_THIN = 1.3  # Of the usual one, so that the finest branches show.
+_DIP, _DIP_IN_RODS = 0.25, 0.3  # By which the core must dip between two objects. A rod's wavers along its length.
 _CORE = 0.6  # That an object must reach somewhere.
 _CUT_OFF = 0.4  # An object that the image's edge cuts off needs only this share of the least size.
 _SMOOTHNESS = 0.05  # For each pixel of the radius.
@@ -31,7 +32,8 @@ _BYTES_PER_PIXEL, _BYTES_PER_POINT = 8, 20
 
 def step_for(kind: str, radius: float, ndim: int) -> float:
     """The size of the network's pixels, in the image's finest, for objects of this radius."""
-    return max(radius / USUAL_RADIUS[kind] / (_RADIUS_IN_VOLUMES if ndim == 3 else 1), FINEST_STEP)
+    share = _RADIUS_IN_VOLUMES if ndim == 3 else _RADIUS_OF_THIN if kind == "thin" else 1
+    return max(radius / USUAL_RADIUS[kind] / share, FINEST_STEP)
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,8 @@ class Finder:
 def numbered(kind: str, inside: Array, core: Array, smallest: float, least_certainty: float) -> Array:
     """Cut the likely pixels where the core dips, and drop what is doubtful or has too few pixels."""
     likely = inside > 0.5
-    labels = ndimage.label(likely)[0] if kind == "thin" else flooding.hills(core, likely, _DIP, _CORE, (0, 1))
+    dip = _DIP_IN_RODS if kind == "elongated" else _DIP
+    labels = ndimage.label(likely)[0] if kind == "thin" else flooding.hills(core, likely, dip, _CORE, (0, 1))
     large = tallies.sizes(labels) >= np.where(tallies.at_edge(labels), _CUT_OFF * smallest, smallest)
     sure = (tallies.maxima(core, labels) > _CORE) & (certainties(labels, inside, core) >= least_certainty)
     return tallies.keep(labels, large & sure)
