@@ -13,8 +13,8 @@ from itk_sobolev_rc._automatic.kinds import KINDS
 from itk_sobolev_rc._automatic.suggest import survey
 from itk_sobolev_rc._images.validation import as_image
 
-# In a volume the kind is guessed from sections, which cut rods and filaments short.
-IN_SECTIONS = {"compact": "compact", "elongated": "compact", "enclosed": "enclosed", "thin": "elongated"}
+# In a volume the kind is guessed from sections, which cut rods short, and thick ones filaments too.
+IN_SECTIONS = {"compact": "compact", "elongated": "compact", "enclosed": "enclosed", "thin": "thin"}
 
 
 @functools.cache
@@ -75,7 +75,7 @@ def test_rods_in_a_volume_are_found_untold():
 def test_thick_slices(kind):
     image, truth = specimen(kind, 3)
     assert_right(found(image[::2], spacing=(1.0, 0.5, 0.5), objects=kind), truth[::2])
-    assert guess(image[::2], (1.0, 0.5, 0.5))[0] == IN_SECTIONS[kind]
+    assert guess(image[::2], (1.0, 0.5, 0.5))[0] == (IN_SECTIONS | {"thin": "elongated"})[kind]
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from ..._base.arrays import Array
 from ..network.exposure import Exposure
+from ..network.picture import Picture
 
 _BAND = 7  # In the network's pixels, the width of the band across an outline in which both sides are compared.
 _CLEAN = 0.15  # Noise, as a share of the contrast, up to which single pixels can be trusted.
@@ -17,7 +18,8 @@ _MEDIAN_OF_NOISE, _MEAN_OF_NOISE = 0.6745 * 6**0.5, 0.798 * 6**0.5  # Of second 
 
 
 class Edges(NamedTuple):
-    contrast: float  #: in the units of the exposure's brightness
+    ground: float  #: the brightness around the objects, in the exposure's units
+    contrast: float  #: in the same units
     noisiness: float  #: of one pixel, as a share of the contrast
     sharp: bool  #: whether the image is clean, and its edges lie between two pixels
     clarity: float  #: the correlation of brightness and objects near their outlines
@@ -37,13 +39,24 @@ def measure(exposure: Exposure, planes: Sequence[Array], insides: Sequence[Array
         near = np.abs(mask) > 0.01
         sums += [np.dot(a[near], b[near].astype(float)) for a, b in ((grey, mask), (mask, mask), (grey, grey))]
     clarity = sums[0] / np.sqrt(sums[1] * sums[2] + 1e-30)
-    contrast = max(_contrast(exposure, planes, insides), 1e-3)
+    ground, level = _levels(exposure, planes, insides)
+    contrast = max(level - ground, 1e-3)
     greys = [np.where(np.isnan(plane[..., 0]), np.nan, exposure.linear(plane)[..., 0]) / contrast for plane in details]
     rows = [lines for grey in greys for lines in (grey, grey.T) if lines.shape[1] > 3]
     by_median, by_mean = _noise(rows)
     sharp = by_median < _CLEAN and _are_sharp(rows)
     noisiness = by_median if by_median or sharp else by_mean  # Where photons are few, most pixels are equal.
-    return Edges(contrast, noisiness, sharp, float(clarity))
+    return Edges(ground, contrast, noisiness, sharp, float(clarity))
+
+
+def open_holes(labels: Array, picture: Picture, exposure: Exposure, edges: Edges) -> None:
+    """In place, where a sharp image shows the background within a bright object. The engine cannot begin a hole."""
+    for label, box in enumerate(ndimage.find_objects(labels), 1):
+        if box is not None:
+            heights = ndimage.uniform_filter(exposure.linear(picture.read(box))[..., 0], 3) - edges.ground
+            own = labels[box] == label
+            if heights[own].max() > _WHOLE_STEP * edges.contrast:
+                labels[box][own & (np.abs(heights) < _CLEAN * edges.contrast)] = 0
 
 
 def _noise(rows: Sequence[Array]) -> tuple[float, float]:
@@ -52,8 +65,8 @@ def _noise(rows: Sequence[Array]) -> tuple[float, float]:
     return float(np.nanmedian(bends)) / _MEDIAN_OF_NOISE, float(np.nanmean(bends)) / _MEAN_OF_NOISE
 
 
-def _contrast(exposure: Exposure, planes: Sequence[Array], insides: Sequence[Array]) -> float:
-    """Between the objects and their surroundings; in a tissue, which has none, between cells and walls."""
+def _levels(exposure: Exposure, planes: Sequence[Array], insides: Sequence[Array]) -> tuple[float, float]:
+    """Of the objects' surroundings and of the objects; in a tissue, which has none, of walls and of cells."""
     inner, outer = [], []
     for plane, inside in zip(planes, insides, strict=True):
         grey = exposure.linear(plane)[..., 0]
@@ -61,8 +74,8 @@ def _contrast(exposure: Exposure, planes: Sequence[Array], insides: Sequence[Arr
         outer.append(grey[(inside <= 0.5) & ndimage.maximum_filter(inside > 0.5, _BAND)])
     within, around = np.concatenate(inner), np.concatenate(outer)
     if len(around) < len(within) / 10:
-        return float(np.ptp(np.percentile(within, [2, 50])))
-    return float(np.median(within) - np.median(around)) if len(within) else 0.0
+        return float(np.percentile(within, 2)), float(np.median(within))
+    return (float(np.median(around)), float(np.median(within))) if len(within) else (0.0, 0.0)
 
 
 def _are_sharp(rows: Sequence[Array]) -> bool:

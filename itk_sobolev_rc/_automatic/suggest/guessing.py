@@ -31,8 +31,11 @@ _GLARE = 8  # So many times as bright.
 _PAST_GLARE = 4  # That exposure must bring out so many times the score.
 _FAVOUR = 0.25  # For coarse readings, as a power of their pixel size.
 _SMALLEST = 0.15  # Of the typical object's area.
-_LESS_CERTAIN = 0.08  # An object that falls further short of the typical one is more likely dirt or noise.
-_CERTAINTY = (0.65, 0.9)  # Little noise reaches the first, and none the second.
+# An object that falls further short of the typical one's certainty is more likely dirt or noise: if that one is sure,
+# and for each unit of its doubt.
+_LESS_CERTAIN = (0.07, 0.25)
+_CERTAINTY = (0.65, 0.95)  # Little noise or shading reaches the first, and none the second.
+_NEXT_TO_NOTHING = 0.01  # Of the best score.
 _NANOSECONDS_PER_WINDOW = 10**7
 
 
@@ -61,6 +64,7 @@ def guess(
     is_empty = _is_empty(overviews, readings)
     if is_empty and radius is not None:  # A diameter that is somewhat off must not hide plain objects.
         is_empty = _is_empty(overviews, _readings(overviews, _steps(overviews, objects, None), workers))
+    readings = _as_told(readings, objects) if objects else readings
     allowed = np.outer([objects in (None, kind) for kind in KINDS], [dark is not True, dark is not False])
     scores = np.where(allowed, [reading.scores for reading in readings], -1)
     best, row, side = np.unravel_index(scores.argmax(), scores.shape)
@@ -77,8 +81,20 @@ def guess(
         answers = [census.answers(weights, exposure, plane)[0] for plane in planes]
     typical = typical_object(weights, exposure, kind, planes, answers, ndim)
     smallest = typical.area * (step / radius) ** 2 * _SMALLEST ** (ndim / 2) if typical.area else 2.0**ndim
-    finder = Finder(weights, exposure, kind, radius, smallest, typical.certainty - _LESS_CERTAIN, typical.glances)
+    least_certainty = typical.certainty - _LESS_CERTAIN[0] - _LESS_CERTAIN[1] * (1 - typical.certainty)
+    finder = Finder(weights, exposure, kind, radius, smallest, least_certainty, typical.glances)
     return Guess(finder, bool(side), planes, [maps[0] for maps in answers], is_empty)
+
+
+def _as_told(readings: list[_ScaleScores], objects: str) -> list[_ScaleScores]:
+    """If the network sees next to nothing of the kind that was told, what it does see stands in for that."""
+    scores = np.array([reading.scores for reading in readings])
+    if scores[:, KINDS.index(objects)].max() >= _NEXT_TO_NOTHING * scores.max():
+        return readings
+    if objects == "thin":  # The walls of dark cells are bright.
+        scores[:, KINDS.index("enclosed")] = scores[:, KINDS.index("enclosed"), ::-1]
+    pooled = np.broadcast_to(scores.sum(axis=1, keepdims=True), scores.shape)
+    return [reading._replace(scores=own, octaves=0 * own) for reading, own in zip(readings, pooled, strict=True)]
 
 
 def _for_typical_objects(exposure: Exposure, planes: Sequence[Array], answers: Sequence[Array]) -> Exposure:

@@ -104,7 +104,10 @@ class Survey:
         picture, finder = Picture.of(image, excluded, self.intensity_range), self.finder
         if self.shared and corner is None:
             finder = replace(finder, exposure=replace(finder.exposure, middle=Overview(picture).middle))
-        return finder.find(picture, corner, threads)
+        labels, costs = finder.find(picture, corner, threads)
+        if self.edges.sharp and self.objects != "enclosed":
+            edges.open_holes(labels.reshape(picture.shape), picture, finder.exposure, self.edges)
+        return labels, costs
 
 
 def survey(
