@@ -12,6 +12,7 @@ from scipy import special
 from .._base.arrays import Array
 
 FILE = Path(__file__).with_name("calibration.json")
+_NARROWEST = 1.7  # The ratio of an interval's ends. Narrower ones miss what other radiologists draw.
 
 #: For each field of :class:`Expected`, the weight of each clue.
 Coefficients = Mapping[str, Mapping[str, float]]
@@ -35,7 +36,8 @@ def apply(weights: Coefficients, clues: Mapping[str, Array]) -> Expected:
     dice = special.expit(weighted_sum(weights["dice"], clues))
     clues = {**clues, "doubt": 1 - dice}
     smaller, larger = (np.maximum(weighted_sum(weights[end], clues), 1 - dice) for end in ("smaller", "larger"))
-    return Expected(dice, smaller, larger)
+    lacking = np.maximum(np.log(_NARROWEST) - smaller - larger, 0) / 2
+    return Expected(dice, smaller + lacking, larger + lacking)
 
 
 def weighted_sum(weights: Mapping[str, float], clues: Mapping[str, Array]) -> Array:
