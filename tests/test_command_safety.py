@@ -58,7 +58,7 @@ def test_any_name_gives_labels_that_itk_reads(ending):
 def test_printed_options_can_be_pasted_and_names_cannot_steer_the_terminal(command, pair):
     Path("seeds.tif").rename("my $(seeds) 'a'.tif")
     Path("a.tif").rename("a\x1b[2J\n.tif")
-    out = command("a\x1b[2J\n.tif", "-o", "l.tif", "--init", "my $(seeds) 'a'.tif", "-v").out
+    out = command("a\x1b[2J\n.tif", "-o", "l.tif", "--init", "my $(seeds) 'a'.tif").out
     assert out.startswith("a\\x1b[2J\\n.tif -> l.tif\n")
     line = next(line for line in out.splitlines() if "settings:" in line)
     assert shlex.split(line)[1:3] == ["--init", "my $(seeds) 'a'.tif"]

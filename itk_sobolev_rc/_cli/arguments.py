@@ -49,7 +49,7 @@ def parser() -> argparse.ArgumentParser:
     add("images", nargs="*", type=Path, metavar="IMAGE", help=help_text.IMAGES)
     add("--version", action="version", version=f"%(prog)s {__version__}")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
-    add("-v", "--verbose", action="store_true", help="also print the settings that were used, as flags")
+    add("-v", "--verbose", action="store_true", help="also print the settings that were used, as --init does")
     add("--compile", action="store_true", help="compile all kernels now, as for a container image or a cluster")
     routes = (finding.add_options, hints.add_options, finding.add_learning_options, _own_seeds)
     for add_group in (_outputs, _image, *routes, _motion, _large_jobs):

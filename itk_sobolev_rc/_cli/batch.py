@@ -176,7 +176,8 @@ def _finish(jobs: list[Job], client: Any, shared_table: Path | None, say: sharin
             if report.error:
                 complain("error", f"{job.title}: {report.error}")
                 continue
-            say(f"{job.title} -> {job.outputs.output}", *report.flags * verbose, *report.lines)
+            flags = report.flags if verbose or job.starts_from_a_file else []
+            say(f"{job.title} -> {job.outputs.output}", *flags, *report.lines)
             for warning in report.warnings:
                 complain("warning", f"{job.title}: {warning}")
             report.rows = report.rows if shared_table else []

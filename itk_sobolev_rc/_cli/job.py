@@ -21,7 +21,7 @@ from .settings import Settings
 @dataclass
 class Report:
     lines: list[str] = field(default_factory=list)
-    flags: list[str] = field(default_factory=list)  #: lines that spell out the settings, for --verbose
+    flags: list[str] = field(default_factory=list)  #: lines that spell out the settings
     warnings: list[str] = field(default_factory=list)
     rows: list[table.Row] = field(default_factory=list)
     error: str | None = None
@@ -50,6 +50,11 @@ class Job:
     def title(self) -> str:
         """For messages."""
         return f"{self.name} ({self.series.title})" if self.series and self.series.title else self.name
+
+    @property
+    def starts_from_a_file(self) -> bool:
+        """Its user runs the engine by hand, and so wants to see its settings."""
+        return "path" in self.settings.get("seeds", {})
 
     @property
     def in_blocks(self) -> bool:
