@@ -54,7 +54,7 @@ class Job:
     @property
     def starts_from_a_file(self) -> bool:
         """Its user runs the engine by hand, and so wants to see its settings."""
-        return "path" in self.settings.get("seeds", {})
+        return bool(self.settings.get("seeds", {}).get("kind") == "file")
 
     @property
     def in_blocks(self) -> bool:

@@ -12,7 +12,9 @@ from scipy import special
 from .._base.arrays import Array
 
 FILE = Path(__file__).with_name("calibration.json")
-_NARROWEST = 1.7  # The ratio of an interval's ends. Narrower ones miss what other radiologists draw.
+# The least ratio of an interval's ends, since narrower ones miss what other radiologists draw. For a very sure object
+# its logarithm is only so many times the missing Dice.
+_NARROWEST, _WIDTH_OF_DOUBT = 1.7, 7
 
 #: For each field of :class:`Expected`, the weight of each clue.
 Coefficients = Mapping[str, Mapping[str, float]]
@@ -36,7 +38,8 @@ def apply(weights: Coefficients, clues: Mapping[str, Array]) -> Expected:
     dice = special.expit(weighted_sum(weights["dice"], clues))
     clues = {**clues, "doubt": 1 - dice}
     smaller, larger = (np.maximum(weighted_sum(weights[end], clues), 1 - dice) for end in ("smaller", "larger"))
-    lacking = np.maximum(np.log(_NARROWEST) - smaller - larger, 0) / 2
+    least = np.minimum(_WIDTH_OF_DOUBT * (1 - dice), np.log(_NARROWEST))
+    lacking = np.maximum(least - smaller - larger, 0) / 2
     return Expected(dice, smaller + lacking, larger + lacking)
 
 

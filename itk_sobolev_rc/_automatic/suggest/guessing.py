@@ -21,7 +21,7 @@ from ..network.levelling import exposure_for, levelled
 from ..network.typical import typical_object
 from ..network.weights import shipped
 from ..network.windows import Overview
-from .emptiness import could_be_empty
+from .emptiness import could_be_empty, is_mostly_shading
 
 _SIDE = 192  # Of a window, in the network's pixels. Where those are finer than the image's it is shorter.
 _FEWEST_PIXELS = 14  # Along a window's longer side.
@@ -34,7 +34,7 @@ _SMALLEST = 0.15  # Of the typical object's area.
 # An object that falls further short of the typical one's certainty is more likely dirt or noise: if that one is sure,
 # and for each unit of its doubt.
 _LESS_CERTAIN = (0.07, 0.25)
-_CERTAINTY = (0.65, 0.95)  # Little noise or shading reaches the first, and none the second.
+_CERTAINTY = (0.65, 0.9, 0.95)  # Little noise reaches the first, and none the second. No shading reaches the third.
 _NEXT_TO_NOTHING = 0.01  # Of the best score.
 _NANOSECONDS_PER_WINDOW = 10**7
 
@@ -107,8 +107,13 @@ def _for_typical_objects(exposure: Exposure, planes: Sequence[Array], answers: S
 def _is_empty(overviews: Sequence[Overview], readings: Sequence[_ScaleScores]) -> bool:
     """Where the network is in doubt, a test for noise decides: at its best magnification, and at a higher one."""
     step, brightest, _, _, certainty = max(readings, key=lambda reading: reading.certainty)
-    if not _CERTAINTY[0] < certainty < _CERTAINTY[1]:
-        return certainty < _CERTAINTY[1]
+    if not _CERTAINTY[0] < certainty < _CERTAINTY[2]:
+        return certainty < _CERTAINTY[2]
+    if certainty >= _CERTAINTY[1]:
+        planes = _windows(overviews, step)
+        exposure = Exposure.measure(planes, brightest)
+        if not all(is_mostly_shading(exposure.linear(plane)[..., 0]) for plane in planes):
+            return False
     for planes in (_windows(overviews, size) for size in (step, max(step / 4, 1))):
         exposure = Exposure.measure(planes, brightest)
         if not all(could_be_empty(exposure.linear(plane)[..., 0]) for plane in planes):

@@ -27,6 +27,7 @@ _SWITCHES = {
     "handles": "allow_handles",
     "exact": "exact",
 }
+_MOST_MIXED = 2**26
 
 
 def needs_survey(given: Settings) -> bool:
@@ -39,12 +40,17 @@ def surveyed(given: Settings, frames: Iterable[InputFrame], inverted: bool, thre
     """The user means ``dark`` as the image is shown, which for an inverted one is not as it is stored."""
     from ..._automatic.suggest import survey
 
+    is_automatic, limits = settings.route(given) == "auto", given.get("intensity_range")
+    samples = [(frame.image, frame.forbidden) for frame in frames]
+    if not is_automatic and all(_can_be_mixed(one) for one, _ in samples):
+        # The objects must be dark or bright in the mixture of channels that is thresholded.
+        samples, limits = [(_grey_image(one, forbidden, limits), forbidden) for one, forbidden in samples], None
     return survey(
-        ((frame.image, frame.forbidden) for frame in frames),
-        objects=given.get("objects") if settings.route(given) == "auto" else "compact",
+        samples,
+        objects=given.get("objects") if is_automatic else "compact",
         dark=given["dark"] != inverted if "dark" in given else None,
         diameter=given.get("diameter"),
-        intensity_range=given.get("intensity_range"),
+        intensity_range=limits,
         threads=threads,
     )
 
@@ -146,6 +152,15 @@ def _guess(used: Settings) -> str:
     others = "|".join(kind for kind in KINDS if kind != used["objects"])
     side, opposite = ("dark", "--no-dark") if used["dark"] else ("bright", "--dark")
     return f"{side} {used['objects']} objects; if they are not, say --objects {others} or {opposite}"
+
+
+def _can_be_mixed(image: Image) -> bool:
+    """Whether it has channels, and is small enough for a copy. A large one may be mapped from its file."""
+    return image.channel_count > 1 and isinstance(image.pixels, np.ndarray) and image.pixels.size <= _MOST_MIXED
+
+
+def _grey_image(image: Image, forbidden: Array | None, intensity_range: Any) -> Image:
+    return validation.as_image("image", _grey(image, forbidden, intensity_range), image.spacing, channels=False)
 
 
 def _grey(image: Image, forbidden: Array | None, intensity_range: Any) -> Array:
