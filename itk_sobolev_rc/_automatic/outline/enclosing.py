@@ -76,4 +76,4 @@ def _trial_marks(subject: Subject, window: Window, in_box: Array) -> Iterator[Ar
     for third in (grey <= low, grey >= high):
         depths = paths.distances(~(third & usable)) * (2 - radii)
         cell = np.array(np.unravel_index(depths.argmax(), depths.shape))
-        yield np.rint(window.corner + (cell + 0.5) * window.widths).astype(np.intp)
+        yield window.pixels_of(cell)

@@ -15,10 +15,10 @@ from .boxes import Box
 from .hints import Hint
 from .patches import Patch, radius_of
 from .reading import Reading, read
-from .structures import DOUBT
 from .subject import Subject
 from .window import Window
 
+_DOUBT = 0.15  # The chance below which the image's own terms cannot win a pixel.
 _REACH = 6.0  # In multiples of the error's thickness at the mark.
 _GROWTHS = 4  # How often the window grows, if what is missing reaches its edge.
 _FINER = 1.5  # A window around the mark alone is read if its cells are this much smaller.
@@ -46,7 +46,7 @@ class Mending:
         window = framing.fitted(self.subject, self.box)
         own = (window.share(self.labels, self.value) > 0.5) & (window.within(self.box) > 0.5)
         depths = paths.distances(~own, window.widths * self.subject.spacing)
-        middle = (window.corner + (np.argwhere(depths == depths.max())[:1] + 0.5) * window.widths).round().astype(int)
+        middle = window.pixels_of(np.argwhere(depths == depths.max())[:1])
         away = np.linalg.norm((surplus - middle) * self.subject.spacing, axis=1).min()
         return middle if own.any() and away > depths.max() / 2 else middle[:0]
 
@@ -95,11 +95,11 @@ class Mending:
         closed = hint.barred(box) | subject.unusable(box)
         if self.gains:
             chances[marked] = 1
-            zone &= np.isin(labels, np.append(labels[marked], labels.dtype.type(0))) & (chances > DOUBT)
+            zone &= np.isin(labels, np.append(labels[marked], labels.dtype.type(0))) & (chances > _DOUBT)
             zone &= ~closed
         else:
             chances[closed] = 0
-            zone &= (labels == self.value) & (chances < 1 - DOUBT) & ~boxes.painted(box, hint.inside)
+            zone &= (labels == self.value) & (chances < 1 - _DOUBT) & ~boxes.painted(box, hint.inside)
         zone = _joined_to(marked, zone | marked)
         changed = _joined_to(marked, zone & ((chances > 0.5) == self.gains))
         zone &= changed | ((chances > 0.5) != self.gains)

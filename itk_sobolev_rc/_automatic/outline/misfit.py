@@ -19,8 +19,8 @@ def misfit(subject: Subject, reading: Reading) -> float:
     window = reading.window
     if len(subject.inside) > _SEEN ** len(window.shape) * window.widths.prod():
         return 0.0
-    centres = window.corner + (np.argwhere(reading.cells) + 0.5) * window.widths
-    own, marked = (_local_means(subject, rows) for rows in (np.rint(centres).astype(np.intp), subject.inside))
+    centres = window.pixels_of(np.argwhere(reading.cells))
+    own, marked = (_local_means(subject, rows) for rows in (centres, subject.inside))
     if not len(own) or not len(marked):
         return 0.0
     low, middle, high = np.percentile(own, [16, 50, 84], axis=0)

@@ -13,8 +13,7 @@ from .hints import Hint
 from .reading import Reading
 from .subject import Subject
 
-DOUBT = 0.15  #: the chance below which the image's own terms cannot win a pixel for a correction
-REMOTE = 0.05  #: the same for a new structure, which shares with its neighbours what lies between them
+REMOTE = 0.05  #: the chance below which a new structure cannot win a pixel, even one between it and a neighbour
 _THIN = 4  # A box that is so many times wider than deep is a slab through a structure, and does not hold it.
 _MOST_SLICES = 5  # Of such a slab.
 _UNDECIDED = 0.2  # Of its depth, the band on each side of a slice's outline that is left to the volume's reading.

@@ -60,6 +60,10 @@ class Window:
         """For rows of pixel indices, those of their cells."""
         return np.asarray(np.floor((pixels - self.corner) / self.widths + 1e-6), np.intp)
 
+    def pixels_of(self, cells: Array) -> Array:
+        """For rows of cell indices, those of the pixels at their centres."""
+        return np.asarray(np.rint(self.corner + (cells + 0.5) * self.widths), np.intp)
+
     def marked(self, pixels: Array) -> Array:
         """The cells that hold any of these rows of indices."""
         places = self.cells_of(pixels)
